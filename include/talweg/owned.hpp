@@ -1,0 +1,46 @@
+#pragma once
+
+#include <petscksp.h>
+
+#include <talweg/error.hpp>
+#include <type_traits>
+#include <utility>
+
+static_assert(std::is_same_v<PetscScalar, double>, "Talweg needs a real, double-precision PETSc");
+
+namespace talweg {
+
+namespace internal {
+void release(PetscObject object) noexcept;
+}
+
+/// One reference to a PETSc object. Copies share the object, and the last one destroys it.
+template <class Handle>
+class Owned {
+public:
+    Owned() = default;
+    /// Takes a reference of its own: the caller keeps theirs.
+    explicit Owned(Handle handle) : handle_(handle) {
+        if (handle_) check(PetscObjectReference(reinterpret_cast<PetscObject>(handle_)));
+    }
+    Owned(const Owned& other) : Owned(other.handle_) {}
+    Owned(Owned&& other) noexcept : handle_(std::exchange(other.handle_, nullptr)) {}
+    Owned& operator=(Owned other) noexcept {
+        std::swap(handle_, other.handle_);
+        return *this;
+    }
+    ~Owned() { internal::release(reinterpret_cast<PetscObject>(handle_)); }
+
+    operator Handle() const { return handle_; }
+
+    /// For a PETSc function that creates the object: `VecDuplicate(x, y.out())`.
+    Handle* out() {
+        *this = Owned();
+        return &handle_;
+    }
+
+private:
+    Handle handle_ = nullptr;
+};
+
+}  // namespace talweg

@@ -1,0 +1,7 @@
+#pragma once
+
+// The whole library. File readers (io.hpp) and the frame for a main function (program.hpp) are
+// included apart.
+
+#include <talweg/sets.hpp>
+#include <talweg/solver.hpp>

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+#include <utility>
+
+#include "methods/algorithm.hpp"
+
+namespace talweg::internal {
+
+/// A copy of the best iterate so far, for a run that ends before it converges.
+///
+/// Nearly optimal points rank first, by their KKT residuals; then feasible ones, by their
+/// objective; then the others, by their infeasibility.
+class BestPoint {
+public:
+    explicit BestPoint(PetscReal acceptable_tolerance) : acceptable_(acceptable_tolerance) {}
+
+    void consider(const Point& point, const Progress& progress);
+    /// Its x is null until a point has been considered.
+    [[nodiscard]] Point point() const { return {x_, y_, z_}; }
+
+private:
+    using Rank = std::pair<int, PetscReal>;
+
+    PetscReal acceptable_;
+    std::optional<Rank> rank_;
+    Owned<Vec> x_, y_, z_;
+};
+
+}  // namespace talweg::internal

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <talweg/owned.hpp>
+#include <talweg/problem.hpp>
+#include <vector>
+
+#include "petsc/team.hpp"
+
+namespace talweg::internal {
+
+/// A Problem with a reference to each of its PETSc objects, which the user may then destroy.
+class HeldProblem {
+public:
+    explicit HeldProblem(Problem problem);
+
+    /// The problem with at most one of bounds and set to obey: a box joins the bounds, and any
+    /// other set is cut by them.
+    [[nodiscard]] Problem merged(Vec x, Team& team);
+
+private:
+    Problem problem_;
+    std::vector<Owned<PetscObject>> references_;
+    Owned<Vec> lower_, upper_;
+};
+
+}  // namespace talweg::internal

@@ -1,0 +1,110 @@
+#include "driver/method_choice.hpp"
+
+#include "driver/names.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// What a method cannot handle in this problem; null if it can handle all.
+const char* objection(Method method, const Traits& problem) {
+    const bool rows = problem.rows > 0;
+    const char* constraints = rows ? "constraints" : nullptr;
+    const char* set = problem.set ? "a set that is no box" : nullptr;
+    const char* no_projection = problem.can_project ? nullptr : "a set without a projection";
+    switch (method) {
+        case Method::gradient:
+        case Method::lbfgs:
+            return rows ? constraints : problem.set ? "a set" : problem.bounds ? "bounds" : nullptr;
+        case Method::newton:
+        case Method::projected_lbfgs:
+            return rows ? constraints : set;
+        case Method::projected_gradient:
+        case Method::conditional_newton:
+            return rows ? constraints : no_projection;
+        case Method::frank_wolfe:
+            if (rows || problem.can_minimize_linear) return constraints;
+            return "an unbounded set, or one without a linear minimizer";
+        case Method::uzawa:
+        case Method::augmented_lagrangian:
+            return rows ? nullptr : "a problem without constraints";
+        case Method::barrier:
+        case Method::interior_point:
+        case Method::automatic:
+            break;
+    }
+    return set;
+}
+
+Method pick(const Traits& problem, const Options& options) {
+    const bool second_order = options.hessian == HessianSource::automatic
+                                  ? problem.exact_hessian
+                                  : options.hessian != HessianSource::limited_memory;
+    if (problem.rows > 0)
+        return problem.set ? Method::augmented_lagrangian : Method::interior_point;
+    if (problem.set) return problem.can_project ? Method::projected_gradient : Method::frank_wolfe;
+    if (options.direction || options.schedule || options.line_search || options.accelerate) {
+        return problem.bounds ? Method::projected_gradient : Method::gradient;
+    }
+    if (!second_order) return problem.bounds ? Method::projected_lbfgs : Method::lbfgs;
+    // Newton's method needs products only, and honours an inner product. Where the Hessian can be
+    // factorized or given to multigrid, the interior-point method is the more robust.
+    return problem.hessian_entries && !problem.inner_product ? Method::interior_point
+                                                             : Method::newton;
+}
+
+}  // namespace
+
+Method choose_method(const Traits& traits, const Options& options) {
+    if (options.hessian == HessianSource::exact && !traits.exact_hessian) {
+        throw Error("the option hessian is exact, but hessian.matrix is missing");
+    }
+    if (options.method == Method::automatic) return pick(traits, options);
+    const char* reason = objection(options.method, traits);
+    if (!reason) return options.method;
+    std::string able;
+    const Names names = names_of(options.method);
+    for (std::size_t i = 1; i < names.size(); ++i) {
+        if (objection(static_cast<Method>(i), traits)) continue;
+        able += (able.empty() ? "" : ", ") + std::string(names[i]);
+    }
+    throw Error("the method " + to_string(options.method) + " cannot handle " + reason +
+                "; these can solve this problem: " + able);
+}
+
+std::unique_ptr<Algorithm> make_algorithm(Method method, const Context& context) {
+    switch (method) {
+        case Method::gradient:
+            return make_gradient(context);
+        case Method::lbfgs:
+            return make_lbfgs(context);
+        case Method::newton:
+            return make_newton(context);
+        case Method::projected_gradient:
+            return make_projected_gradient(context);
+        case Method::projected_lbfgs:
+            return make_projected_lbfgs(context);
+        case Method::frank_wolfe:
+            return make_frank_wolfe(context);
+        case Method::conditional_newton:
+            return make_conditional_newton(context);
+        case Method::uzawa:
+            return make_uzawa(context);
+        case Method::augmented_lagrangian:
+            return make_augmented_lagrangian(context);
+        case Method::barrier:
+            return make_barrier(context);
+        case Method::interior_point:
+        case Method::automatic:
+            break;
+    }
+    return make_interior_point(context);
+}
+
+PetscInt default_iteration_limit(Method method) {
+    const bool newton_type = method == Method::newton || method == Method::conditional_newton ||
+                             method == Method::barrier || method == Method::interior_point;
+    return newton_type ? 3000 : 100'000;
+}
+
+}  // namespace talweg::internal

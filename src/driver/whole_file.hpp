@@ -1,0 +1,24 @@
+#pragma once
+
+#include <functional>
+#include <ostream>
+#include <string>
+
+#include "petsc/team.hpp"
+
+namespace talweg::internal {
+
+/// Throws Error on every rank unless rank 0 could write `path`. An empty path passes.
+void require_writable(const std::string& path, const Team& team);
+
+/// Makes a file appear whole or not at all: all ranks call `write` with a temporary path, which
+/// rank 0 then syncs and renames. `write` returns its rank's fault, or nothing. Throws Error on
+/// every rank.
+void write_whole(const std::string& path, const Team& team,
+                 const std::function<std::string(const std::string& temporary)>& write);
+
+/// The same for text. All ranks call `write`, and only rank 0's stream leads anywhere.
+void write_whole_text(const std::string& path, const Team& team,
+                      const std::function<void(std::ostream&)>& write);
+
+}  // namespace talweg::internal

@@ -1,0 +1,104 @@
+#pragma once
+
+#include <limits>
+#include <memory>
+#include <string>
+#include <talweg/options.hpp>
+#include <vector>
+
+#include "model/kkt_test.hpp"
+#include "model/model.hpp"
+#include "newton_system/newton_system.hpp"
+
+namespace talweg::internal {
+
+/// Saves or loads named parts of a method's state; one function of the method serves both ways.
+/// Names are part of the checkpoint format. Numbers must be alike on every rank.
+class Archive {
+public:
+    virtual ~Archive() = default;
+
+    [[nodiscard]] virtual bool loading() const = 0;
+    /// Loading resizes the list.
+    virtual void numbers(const std::string& name, std::vector<PetscReal>& values) = 0;
+    /// A vector laid out as x, or as c(x). It is read or written during the call. Null is skipped.
+    virtual void variables(const std::string& name, Vec v) = 0;
+    virtual void rows(const std::string& name, Vec v) = 0;
+
+    /// A real, an integer or a flag.
+    template <class Number>
+    void number(const std::string& name, Number& value) {
+        std::vector<PetscReal> list{static_cast<PetscReal>(value)};
+        numbers(name, list);
+        value = static_cast<Number>(list.at(0));
+    }
+};
+
+/// A method's account of its current iterate. Alike on every rank.
+struct Progress {
+    PetscReal objective = 0;
+    /// An estimate of the KKT test's relative residuals. The driver runs that test only once these
+    /// meet the tolerance, and goes on if it fails.
+    Residuals residuals;
+    PetscReal step = 0;
+    /// |x+ - x|, for options.step_tolerance. Infinite where it is not measured.
+    PetscReal change = std::numeric_limits<PetscReal>::infinity();
+    PetscReal barrier_parameter = 0;
+    const char* note = "";  ///< a word for the log, such as "restoration"
+};
+
+/// What the driver lends to a method. All of it outlives the method.
+struct Context {
+    Model& model;
+    const Options& options;
+    KktTest& kkt;
+    LinearWork& linear_work;
+    std::vector<std::string>& warnings;  ///< add on every rank alike
+    std::unique_ptr<NewtonSystem>& kept_system;
+
+    [[nodiscard]] Team& team() const { return model.team(); }
+    /// Built at first use, and kept by the Solver between solves.
+    [[nodiscard]] NewtonSystem& newton_system() const;
+    /// Silent options for a nested Solver: the inner method, the time that is left, the signals,
+    /// and flags under `-talweg_inner_`.
+    [[nodiscard]] Options inner_options() const;
+};
+
+/// One optimization method. The driver owns stopping, monitors, limits and checkpoints.
+///
+/// Any function may throw Stop. Whenever `step` throws, point(), progress() and archive() must
+/// still describe the last accepted iterate. Every step makes at least one Team reduction.
+class Algorithm {
+public:
+    virtual ~Algorithm() = default;
+
+    /// Makes iterate 0 from a copy of x.
+    virtual void start(Vec x, const WarmStart& warm_start) = 0;
+    virtual void step() = 0;
+    [[nodiscard]] virtual Progress progress() const = 0;
+    [[nodiscard]] virtual Point point() const = 0;
+
+    /// Names the whole state. On a resumed run it replaces `start`: it loads, then recomputes
+    /// what it did not store, so that the run goes on exactly as it would have.
+    virtual void archive(Archive& archive) = 0;
+
+    /// True if the latest iterate is always the best, which saves the driver a copy.
+    [[nodiscard]] virtual bool monotone() const { return false; }
+    /// For the head of the log, such as "Armijo steps".
+    [[nodiscard]] virtual std::string description() const = 0;
+};
+
+// The driver calls these only for problems that the method can handle (driver/method_choice.cpp).
+std::unique_ptr<Algorithm> make_gradient(const Context& context);
+std::unique_ptr<Algorithm> make_lbfgs(const Context& context);
+std::unique_ptr<Algorithm> make_newton(const Context& context);
+std::unique_ptr<Algorithm> make_projected_gradient(const Context& context);
+std::unique_ptr<Algorithm> make_projected_lbfgs(const Context& context);
+std::unique_ptr<Algorithm> make_frank_wolfe(const Context& context);
+std::unique_ptr<Algorithm> make_conditional_newton(const Context& context);
+std::unique_ptr<Algorithm> make_uzawa(const Context& context);
+std::unique_ptr<Algorithm> make_augmented_lagrangian(const Context& context);
+std::unique_ptr<Algorithm> make_barrier(const Context& context);
+std::unique_ptr<Algorithm> make_interior_point(const Context& context);
+
+}  // namespace talweg::internal

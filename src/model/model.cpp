@@ -1,0 +1,320 @@
+#include "model/model.hpp"
+
+#include <algorithm>
+#include <array>
+#include <limits>
+#include <utility>
+
+#include "model/difference_hessian.hpp"
+#include "model/validation.hpp"
+#include "petsc/compat.hpp"
+#include "petsc/events.hpp"
+#include "petsc/krylov.hpp"
+#include "petsc/matrices.hpp"
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+constexpr PetscReal infinity = std::numeric_limits<PetscReal>::infinity();
+
+Owned<Vec> given_or_filled(Vec given, Vec layout, PetscReal value) {
+    return given ? Owned<Vec>(given) : filled_like(layout, value);
+}
+
+Mat entries_of(Mat matrix, Mat preconditioner) {
+    if (preconditioner) return preconditioner;
+    return matrix && has_entries(matrix) ? matrix : nullptr;
+}
+
+/// Jacobi-scaled, a mass matrix is well conditioned on any mesh.
+Owned<KSP> make_riesz_solver(Mat matrix, Team& team) {
+    Owned<KSP> ksp = make_ksp(team, "talweg_riesz_");
+    PC pc = nullptr;
+    check(KSPSetOperators(ksp, matrix, matrix));
+    check(KSPSetType(ksp, KSPCG));
+    check(KSPGetPC(ksp, &pc));
+    check(PCSetType(pc, has_entries(matrix) ? PCJACOBI : PCNONE));
+    check(KSPSetTolerances(ksp, 1e-12, PETSC_DEFAULT, PETSC_DEFAULT, 100'000));
+    check(KSPSetFromOptions(ksp));
+    return ksp;
+}
+
+}  // namespace
+
+Model::Model(const Problem& problem, Vec x, Team& team) : team_(team) {
+    check(VecDuplicate(x, layout_.out()));
+    refresh(problem, x);
+}
+
+Model::~Model() = default;
+
+void Model::refresh(const Problem& problem, Vec x) {
+    validate_like("x", x, "the first solve's x", layout_, team_);
+    validate(problem, x, team_);
+    problem_ = problem;
+    counts_ = {};
+    mass_solver_ = {};
+    classify();
+}
+
+void Model::classify() {
+    const Bounds& bounds = problem_.bounds;
+    const Constraints& rows = problem_.constraints;
+    lower_ = upper_ = row_lower_ = row_upper_ = {};
+    if (bounds.lower || bounds.upper) {
+        lower_ = given_or_filled(bounds.lower, layout_, -infinity);
+        upper_ = given_or_filled(bounds.upper, layout_, infinity);
+    }
+    Vec row_layout = rows.lower ? rows.lower : rows.upper;
+    if (row_layout && global_size(row_layout) > 0) {
+        row_lower_ = given_or_filled(rows.lower, row_layout, -infinity);
+        row_upper_ = given_or_filled(rows.upper, row_layout, infinity);
+    } else {
+        problem_.constraints = {};
+    }
+
+    std::array<PetscReal, 3> tally{};
+    auto& [sides, equalities, inequalities] = tally;
+    {
+        const Reading lower(lower_), upper(upper_), row_lower(row_lower_), row_upper(row_upper_);
+        sides = static_cast<PetscReal>(std::ranges::count_if(lower, is_bound) +
+                                       std::ranges::count_if(upper, is_bound));
+        for (std::size_t j = 0; j < row_lower.size(); ++j) {
+            if (row_lower[j] == row_upper[j]) {
+                ++equalities;
+            } else if (is_bound(row_lower[j]) || is_bound(row_upper[j])) {
+                ++inequalities;
+            }
+        }
+    }
+    team_.reduce(tally);
+    if (sides == 0) lower_ = upper_ = {};
+
+    const auto& set = problem_.set;
+    traits_.variables = global_size(layout_);
+    traits_.rows = row_lower_ ? global_size(row_lower_) : 0;
+    traits_.equalities = static_cast<PetscInt>(equalities);
+    traits_.inequalities = static_cast<PetscInt>(inequalities);
+    traits_.bounds = sides > 0;
+    traits_.boxed = sides == 2 * static_cast<PetscReal>(traits_.variables);
+    traits_.linear_constraints = !rows.jacobian.update;
+    traits_.exact_hessian = problem_.hessian.matrix || (quadratic() && traits_.linear_constraints);
+    traits_.hessian_entries = traits_.exact_hessian && (!hessian() || hessian_entries());
+    traits_.set = set.has_value();
+    traits_.can_project = !set || set->project;
+    traits_.can_minimize_linear = set ? static_cast<bool>(set->minimize_linear) : traits_.boxed;
+    traits_.inner_product = problem_.inner_product.matrix || problem_.inner_product.riesz_map;
+}
+
+const Quadratic* Model::quadratic() const {
+    return problem_.objective.quadratic ? &*problem_.objective.quadratic : nullptr;
+}
+
+Owned<Vec> Model::new_variables() const { return filled_like(layout_); }
+
+Owned<Vec> Model::new_rows() const { return row_lower_ ? filled_like(row_lower_) : Owned<Vec>(); }
+
+/// The layout's entries serve nothing else.
+Vec Model::scratch() { return layout_; }
+
+bool Model::agree(PetscReal* value) {
+    // A quadratic's value comes in shares. A callback's is whole, and made alike on all ranks here.
+    const std::span<PetscReal> one(value, value ? 1 : 0);
+    if (quadratic()) {
+        team_.reduce(one);
+    } else {
+        team_.reduce({}, one);
+    }
+    team_.stop_if_alarmed();
+    return !team_.rejected();
+}
+
+void Model::reject_unless_finite(const char* callback, Vec v) {
+    const std::string where = first_non_finite(v);
+    if (!where.empty()) team_.reject(format("the %s callback gave %s", callback, where.c_str()));
+}
+
+void Model::reject_unless_finite(const char* callback, Mat matrix) {
+    PetscBool assembled = PETSC_FALSE;
+    check(MatAssembled(matrix, &assembled));
+    if (!assembled) throw Error("it left its matrix unassembled");
+    const std::string where = first_non_finite(matrix);
+    if (!where.empty()) team_.reject(format("the %s callback gave %s", callback, where.c_str()));
+}
+
+void Model::fail_at(const char* where) const {
+    throw Stop(Status::evaluation_error, team_.rejection() + " " + where);
+}
+
+/// Sets g = Ax + b, and returns this rank's share of f.
+PetscReal Model::quadratic_share(Vec x, Vec g) const {
+    const Quadratic& f = *quadratic();
+    check(f.matrix ? MatMult(f.matrix, x, g) : VecSet(g, 0));
+    const Reading point(x), linear(f.linear);
+    const Writing gradient(g);
+    PetscReal share = team_.rank() == 0 ? f.constant : 0;
+    for (std::size_t i = 0; i < point.size(); ++i) {
+        const PetscReal b = f.linear ? linear[i] : 0;
+        share += point[i] * (gradient[i] / 2 + b);
+        gradient[i] += b;
+    }
+    return share;
+}
+
+std::optional<PetscReal> Model::value(Vec x) {
+    if (!problem_.objective.value) return value_and_gradient(x, scratch());
+    const Timed timed(Event::evaluate);
+    ++counts_.objective;
+    PetscReal f = 0;
+    team_.guard("objective.value", [&] { f = problem_.objective.value(x); });
+    if (!std::isfinite(f))
+        team_.reject(format("the objective.value callback gave %g", std::abs(f)));
+    return agree(&f) ? std::optional(f) : std::nullopt;
+}
+
+bool Model::gradient(Vec x, Vec g) {
+    if (!problem_.objective.gradient) return value_and_gradient(x, g).has_value();
+    const Timed timed(Event::evaluate);
+    ++counts_.gradient;
+    team_.guard("objective.gradient", [&] { problem_.objective.gradient(x, g); });
+    reject_unless_finite("objective.gradient", g);
+    return agree();
+}
+
+std::optional<PetscReal> Model::value_and_gradient(Vec x, Vec g) {
+    const Timed timed(Event::evaluate);
+    ++counts_.objective;
+    ++counts_.gradient;
+    const Objective& objective = problem_.objective;
+    const bool joint = static_cast<bool>(objective.value_and_gradient);
+    const char* value_name = joint ? "objective.value_and_gradient" : "objective.value";
+    const char* gradient_name = joint ? value_name : "objective.gradient";
+    PetscReal f = 0;
+    if (quadratic()) {
+        f = quadratic_share(x, g);
+        if (!std::isfinite(f)) team_.reject("the quadratic objective overflowed");
+        return agree(&f) ? std::optional(f) : std::nullopt;
+    }
+    if (joint) {
+        team_.guard(value_name, [&] { f = objective.value_and_gradient(x, g); });
+    } else {
+        team_.guard(value_name, [&] { f = objective.value(x); });
+        team_.guard(gradient_name, [&] { objective.gradient(x, g); });
+    }
+    if (!std::isfinite(f)) team_.reject(format("the %s callback gave %g", value_name, std::abs(f)));
+    reject_unless_finite(gradient_name, g);
+    return agree(&f) ? std::optional(f) : std::nullopt;
+}
+
+bool Model::constraints(Vec x, Vec c) {
+    if (traits_.rows == 0) return true;
+    const Timed timed(Event::evaluate);
+    ++counts_.constraints;
+    if (problem_.constraints.value) {
+        team_.guard("constraints.value", [&] { problem_.constraints.value(x, c); });
+    } else {
+        check(MatMult(jacobian(), x, c));
+    }
+    reject_unless_finite("constraints.value", c);
+    return agree();
+}
+
+bool Model::update_jacobian(Vec x) {
+    if (traits_.linear_constraints) return true;
+    const Timed timed(Event::evaluate);
+    ++counts_.jacobian;
+    team_.guard("constraints.jacobian.update", [&] {
+        problem_.constraints.jacobian.update(x, jacobian());
+        reject_unless_finite("constraints.jacobian.update", jacobian());
+    });
+    mark_changed(jacobian());
+    return agree();
+}
+
+bool Model::constant_hessian() const {
+    return traits_.exact_hessian && !prefer_differences_ && !problem_.hessian.update;
+}
+
+bool Model::update_hessian(Vec x, PetscReal weight, Vec y) {
+    if (constant_hessian()) return true;
+    Mat matrix = hessian();
+    if (differences_ && matrix == differences_->matrix()) return differences_->move_to(x, weight);
+    const Timed timed(Event::evaluate);
+    ++counts_.hessian;
+    team_.guard("hessian.update", [&] {
+        problem_.hessian.update(x, weight, y, matrix);
+        reject_unless_finite("hessian.update", matrix);
+    });
+    mark_changed(matrix);
+    return agree();
+}
+
+Mat Model::hessian() {
+    if (traits_.exact_hessian && !prefer_differences_) {
+        return problem_.hessian.matrix ? problem_.hessian.matrix : quadratic()->matrix;
+    }
+    if (!differences_) differences_ = std::make_unique<DifferenceHessian>(*this);
+    return differences_->matrix();
+}
+
+Mat Model::jacobian_entries() const {
+    return entries_of(jacobian(), problem_.constraints.jacobian.preconditioner);
+}
+
+Mat Model::hessian_entries() { return entries_of(hessian(), problem_.hessian.preconditioner); }
+
+void Model::project(Vec x) {
+    if (traits_.set) {
+        team_.guard("set.project", [&] { problem_.set->project(x); });
+        if (!agree()) fail_at("in a projection");
+    } else if (traits_.bounds) {
+        const Reading lower(lower_), upper(upper_);
+        const Writing point(x);
+        for (std::size_t i = 0; i < point.size(); ++i) {
+            point[i] = std::clamp(point[i], lower[i], upper[i]);
+        }
+    }
+}
+
+void Model::minimize_linear(Vec g, Vec v) {
+    if (traits_.set) {
+        team_.guard("set.minimize_linear", [&] { problem_.set->minimize_linear(g, v); });
+        reject_unless_finite("set.minimize_linear", v);
+        if (!agree()) fail_at("in a linear minimization");
+        return;
+    }
+    const Reading lower(lower_), upper(upper_), slope(g);
+    const Writing vertex(v);
+    for (std::size_t i = 0; i < vertex.size(); ++i) vertex[i] = slope[i] > 0 ? lower[i] : upper[i];
+}
+
+void Model::riesz_map(Vec g, Vec p) {
+    const InnerProduct& product = problem_.inner_product;
+    if (product.riesz_map) {
+        team_.guard("inner_product.riesz_map", [&] { product.riesz_map(g, p); });
+        reject_unless_finite("inner_product.riesz_map", p);
+        if (!agree()) fail_at("in the Riesz map");
+    } else if (product.matrix) {
+        if (!mass_solver_) mass_solver_ = make_riesz_solver(product.matrix, team_);
+        if (!solve_with(mass_solver_, team_, g, p).converged()) {
+            throw Stop(Status::linear_solver_failed,
+                       "the solve with inner_product.matrix failed: is it positive definite?");
+        }
+    } else {
+        check(VecCopy(g, p));
+    }
+}
+
+PetscReal Model::dual_norm(Vec g) {
+    if (traits_.inner_product) {
+        riesz_map(g, scratch());
+        return std::sqrt(std::abs(dot(g, scratch())));
+    }
+    PetscReal largest = 0;
+    for (const PetscReal entry : Reading(g)) largest = larger(largest, std::abs(entry));
+    return team_.max(largest);
+}
+
+}  // namespace talweg::internal

@@ -1,0 +1,278 @@
+#include "model/validation.hpp"
+
+#include <cmath>
+#include <numbers>
+#include <vector>
+
+#include "model/model.hpp"
+#include "petsc/matrices.hpp"
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+using std::to_string;
+
+const char* spell(PetscReal value) { return std::isnan(value) ? "NaN" : "infinity"; }
+
+/// A size and this rank's share of it.
+struct Extent {
+    std::string name;
+    PetscInt local = 0;
+    PetscInt global = 0;
+};
+
+Extent extent_of(const std::string& name, Vec v) { return {name, local_size(v), global_size(v)}; }
+
+/// Collects this rank's first fault; `settle` throws the first of all ranks.
+class Inspection {
+public:
+    explicit Inspection(Team& team) : team_(team) {}
+
+    void settle() const { team_.require(fault_); }
+
+    void expect(bool holds, const std::string& fault) {
+        if (!holds && fault_.empty()) fault_ = fault;
+    }
+
+    void same_extent(const std::string& name, const char* things, PetscInt local, PetscInt global,
+                     const Extent& extent) {
+        if (global != extent.global) {
+            expect(false, name + " has " + to_string(global) + " " + things + ", but " +
+                              extent.name + " has " + to_string(extent.global));
+        } else if (local != extent.local) {
+            expect(false, name + " has " + to_string(local) + " " + things + " on rank " +
+                              to_string(team_.rank()) + ", but " + extent.name + " has " +
+                              to_string(extent.local) + " there: their layouts differ");
+        }
+    }
+
+    void same_ranks(const std::string& name, PetscObject object) {
+        int relation = MPI_UNEQUAL;
+        check_mpi(MPI_Comm_compare(PetscObjectComm(object), team_.comm(), &relation));
+        expect(relation == MPI_IDENT || relation == MPI_CONGRUENT,
+               name + " lives on another communicator than x");
+    }
+
+    void vector(const std::string& name, Vec v, const Extent& extent) {
+        if (!v) return;
+        same_ranks(name, as_object(v));
+        same_extent(name, "entries", local_size(v), global_size(v), extent);
+    }
+
+    template <class Object>
+    void finite(const std::string& name, Object object) {
+        const std::string where = object && fault_.empty() ? first_non_finite(object) : "";
+        expect(where.empty(), name + " holds " + where);
+    }
+
+    /// `constant` says that no callback fills it, so that its entries are data.
+    void matrix(const std::string& name, Mat m, const Extent& rows, const Extent& columns,
+                bool constant) {
+        if (!m) return;
+        same_ranks(name, as_object(m));
+        Extent own_rows;
+        Extent own_columns;
+        check(MatGetLocalSize(m, &own_rows.local, &own_columns.local));
+        check(MatGetSize(m, &own_rows.global, &own_columns.global));
+        same_extent(name, "rows", own_rows.local, own_rows.global, rows);
+        same_extent(name, "columns", own_columns.local, own_columns.global, columns);
+        if (!constant) return;
+        PetscBool assembled = PETSC_FALSE;
+        check(MatAssembled(m, &assembled));
+        expect(assembled, name + " is not assembled, and has no callback to fill it");
+        finite(name, m);
+    }
+
+    void sides(const std::string& name, Vec lower_sides, Vec upper_sides, const Extent& extent) {
+        vector(name + ".lower", lower_sides, extent);
+        vector(name + ".upper", upper_sides, extent);
+        if (!fault_.empty() || (!lower_sides && !upper_sides)) return;
+        const Reading lower(lower_sides);
+        const Reading upper(upper_sides);
+        for (PetscInt i = 0; i < extent.local; ++i) {
+            const PetscReal low = lower_sides ? lower[i] : -no_bound;
+            const PetscReal high = upper_sides ? upper[i] : no_bound;
+            if (low <= high && low < no_bound && high > -no_bound) continue;
+            const std::string at =
+                " at index " + to_string(first_index(lower_sides ? lower_sides : upper_sides) + i);
+            expect(!std::isnan(low), name + ".lower holds NaN" + at);
+            expect(!std::isnan(high), name + ".upper holds NaN" + at);
+            expect(low < no_bound, name + ".lower is +infinity" + at);
+            expect(high > -no_bound, name + ".upper is -infinity" + at);
+            expect(false, name + ".lower exceeds " + name + ".upper" + at +
+                              format(": %.15g > %.15g", low, high));
+            return;
+        }
+    }
+
+private:
+    Team& team_;
+    std::string fault_;
+};
+
+void inspect_objective(const Problem& problem, const Extent& x, Inspection& inspection) {
+    const Objective& f = problem.objective;
+    const bool callbacks = f.value || f.gradient || f.value_and_gradient;
+    if (f.quadratic) {
+        inspection.expect(!callbacks, "the objective has both a quadratic and callbacks: give one");
+        inspection.matrix("objective.quadratic.matrix", f.quadratic->matrix, x, x, true);
+        inspection.vector("objective.quadratic.linear", f.quadratic->linear, x);
+        inspection.finite("objective.quadratic.linear", f.quadratic->linear);
+        inspection.expect(std::isfinite(f.quadratic->constant),
+                          "objective.quadratic.constant is not finite");
+        return;
+    }
+    inspection.expect(callbacks,
+                      "the objective is missing: give value and gradient, value_and_gradient, or "
+                      "a quadratic");
+    inspection.expect(f.value || f.value_and_gradient, "the objective.value callback is missing");
+    inspection.expect(f.gradient || f.value_and_gradient,
+                      "the objective.gradient callback is missing");
+}
+
+void inspect_constraints(const Constraints& c, const Extent& x, Inspection& inspection) {
+    if (!c.jacobian.matrix) {
+        inspection.expect(!c.value && !c.lower && !c.upper && !c.jacobian.update,
+                          "constraints.jacobian.matrix is missing");
+        return;
+    }
+    inspection.expect(c.value || !c.jacobian.update,
+                      "the constraints.value callback is missing, though the Jacobian changes");
+    inspection.expect(c.lower || c.upper,
+                      "constraints.lower and constraints.upper are both missing");
+    if (!c.lower && !c.upper) return;
+    const Extent rows =
+        c.lower ? extent_of("constraints.lower", c.lower) : extent_of("constraints.upper", c.upper);
+    inspection.matrix("constraints.jacobian.matrix", c.jacobian.matrix, rows, x,
+                      !c.jacobian.update);
+    inspection.matrix("constraints.jacobian.preconditioner", c.jacobian.preconditioner, rows, x,
+                      !c.jacobian.update);
+    inspection.sides("constraints", c.lower, c.upper, rows);
+}
+
+void inspect_hessian(const Problem& problem, const Extent& x, Inspection& inspection) {
+    const Hessian& h = problem.hessian;
+    inspection.expect(h.matrix || !h.update, "hessian.matrix is missing");
+    inspection.expect(
+        !h.matrix || h.update || !problem.constraints.jacobian.update,
+        "the hessian.update callback is missing, though the constraints are nonlinear");
+    inspection.matrix("hessian.matrix", h.matrix, x, x, !h.update);
+    inspection.matrix("hessian.preconditioner", h.preconditioner, x, x, !h.update);
+}
+
+void inspect_states(const Problem& problem, Vec x, Inspection& inspection) {
+    if (!problem.states) return;
+    inspection.expect(problem.constraints.jacobian.matrix, "states are given, but no constraints");
+    PetscInt count = 0;
+    const PetscInt* states = nullptr;
+    check(ISGetLocalSize(problem.states, &count));
+    check(ISGetIndices(problem.states, &states));
+    const PetscInt first = first_index(x);
+    std::vector<bool> seen(local_size(x));
+    for (PetscInt k = 0; k < count; ++k) {
+        const PetscInt i = states[k] - first;
+        const bool owned = i >= 0 && i < static_cast<PetscInt>(seen.size());
+        if (!owned || seen[i]) {
+            inspection.expect(false, "states lists index " + to_string(states[k]) +
+                                         (owned ? " twice" : " on a rank that does not own it"));
+            break;
+        }
+        seen[i] = true;
+    }
+    check(ISRestoreIndices(problem.states, &states));
+}
+
+/// A single triangle is the usual slip. For a symmetric A, u.Av = v.Au.
+void require_symmetry(const char* name, Mat matrix, Vec x, Team& team) {
+    if (!matrix || !has_entries(matrix)) return;
+    const Owned<Vec> probe = filled_like(x);
+    const Owned<Vec> product = filled_like(x);
+    const Owned<Vec> transposed = filled_like(x);
+    {
+        const Writing entries(probe);
+        auto index = static_cast<PetscReal>(first_index(x));
+        for (PetscReal& entry : entries) {
+            const PetscReal turns = ++index * std::numbers::phi;
+            entry = turns - std::floor(turns);
+        }
+    }
+    check(MatMult(matrix, probe, product));
+    check(MatMultTranspose(matrix, probe, transposed));
+    const PetscReal size = norm(product, NORM_INFINITY);
+    check(VecAXPY(product, -1, transposed));
+    PetscInt index = 0;
+    PetscReal mismatch = 0;
+    check(VecAbs(product));
+    check(VecMax(product, &index, &mismatch));
+    team.require(mismatch > 1e-8 * size ? std::string(name) + " is not symmetric in row " +
+                                              to_string(index) + ": give both triangles"
+                                        : "");
+}
+
+}  // namespace
+
+std::string first_non_finite(Vec v) {
+    const Reading entries(v);
+    for (std::size_t i = 0; i < entries.size(); ++i) {
+        if (std::isfinite(entries[i])) continue;
+        return spell(entries[i]) + (" at index " + to_string(first_index(v) + i));
+    }
+    return {};
+}
+
+std::string first_non_finite(Mat matrix) {
+    if (!is_aij(matrix)) return {};
+    PetscInt first_row = 0;
+    check(MatGetOwnershipRange(matrix, &first_row, nullptr));
+    std::string where;
+    const LocalRows rows(matrix);
+    rows.for_each([&](PetscInt i, PetscInt j, PetscReal value) {
+        if (std::isfinite(value) || !where.empty()) [[likely]]
+            return;
+        where = spell(value) + (" at row " + to_string(first_row + i) + ", column " +
+                                to_string(rows.global_column(j)));
+    });
+    return where;
+}
+
+void validate_like(const char* name, Vec v, const char* layout_name, Vec layout, Team& team) {
+    Inspection inspection(team);
+    if (v && !layout) {
+        inspection.expect(false, std::string(name) + " is given, but " + layout_name + " is not");
+    } else if (v) {
+        inspection.vector(name, v, extent_of(layout_name, layout));
+        inspection.finite(name, v);
+    }
+    inspection.settle();
+}
+
+void validate(const Problem& problem, Vec x, Team& team) {
+    Inspection inspection(team);
+    const Extent variables = extent_of("x", x);
+    inspection.expect(variables.global > 0, "x has no entries");
+    inspection.finite("x", x);
+    inspect_objective(problem, variables, inspection);
+    inspection.sides("bounds", problem.bounds.lower, problem.bounds.upper, variables);
+    inspect_constraints(problem.constraints, variables, inspection);
+    inspect_hessian(problem, variables, inspection);
+    if (const auto& set = problem.set) {
+        inspection.expect(set->project || set->minimize_linear || set->box,
+                          "the set has neither a project nor a minimize_linear callback");
+        if (set->box) inspection.sides("set.box", set->box->lower, set->box->upper, variables);
+    }
+    inspection.matrix("inner_product.matrix", problem.inner_product.matrix, variables, variables,
+                      true);
+    inspect_states(problem, x, inspection);
+    inspection.settle();
+
+    if (problem.objective.quadratic) {
+        require_symmetry("objective.quadratic.matrix", problem.objective.quadratic->matrix, x,
+                         team);
+    }
+    if (!problem.hessian.update)
+        require_symmetry("hessian.matrix", problem.hessian.matrix, x, team);
+}
+
+}  // namespace talweg::internal

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <petscmat.h>
+
+// Everything that differs between PETSc versions, or needs one of PETSc's private headers.
+
+namespace talweg::internal {
+
+/// A counter that advances whenever the matrix's values change.
+PetscObjectState state_of(Mat matrix);
+
+/// Advances that counter. A shell cannot tell by itself that its context has changed.
+void mark_changed(Mat matrix);
+
+}  // namespace talweg::internal

@@ -1,0 +1,72 @@
+#include "petsc/errors.hpp"
+
+#include <array>
+#include <cstdarg>
+#include <cstdio>
+
+namespace talweg {
+
+namespace {
+thread_local std::exception_ptr parked_exception;
+}
+
+void check(PetscErrorCode code) {
+    if (code == 0) return;
+    if (parked_exception) std::rethrow_exception(std::exchange(parked_exception, nullptr));
+    const char* kind = nullptr;
+    char* detail = nullptr;
+    if (PetscErrorMessage(code, &kind, &detail) != 0) kind = detail = nullptr;
+    std::string text = internal::format("PETSc error %d", static_cast<int>(code));
+    if (detail && *detail && *detail != ' ') {
+        text += std::string(": ") + detail;
+        *detail = '\0';  // PETSc's buffer: a later bare code must not inherit this text
+    } else if (kind) {
+        text += std::string(": ") + kind;
+    }
+    throw Error(text);
+}
+
+namespace internal {
+
+void release(PetscObject object) noexcept {
+    // A handle in `main` often outlives PetscFinalize, after which nothing may be destroyed.
+    if (object && !PetscFinalizeCalled) check_quietly(PetscObjectDestroy(&object));
+}
+
+void check_mpi(int code) {
+    if (code == MPI_SUCCESS) return;
+    std::array<char, MPI_MAX_ERROR_STRING> text{};
+    int length = 0;
+    if (MPI_Error_string(code, text.data(), &length) != MPI_SUCCESS) length = 0;
+    throw Error("MPI error: " + std::string(text.data(), length));
+}
+
+void check_quietly(PetscErrorCode code) noexcept {
+    if (code == 0) return;
+    [[maybe_unused]] const PetscErrorCode same = PetscError(
+        PETSC_COMM_SELF, __LINE__, "a destructor", __FILE__, code, PETSC_ERROR_REPEAT, " ");
+}
+
+PetscErrorCode park_exception() noexcept {
+    parked_exception = std::current_exception();
+    return PETSC_ERR_USER;
+}
+
+QuietErrors::QuietErrors() { check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr)); }
+
+QuietErrors::~QuietErrors() { check_quietly(PetscPopErrorHandler()); }
+
+std::string format(const char* pattern, ...) {
+    va_list arguments;
+    va_list again;
+    va_start(arguments, pattern);
+    va_copy(again, arguments);
+    std::string text(std::vsnprintf(nullptr, 0, pattern, arguments), '\0');
+    std::vsnprintf(text.data(), text.size() + 1, pattern, again);
+    va_end(again);
+    va_end(arguments);
+    return text;
+}
+
+}  // namespace internal
+}  // namespace talweg

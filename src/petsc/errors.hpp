@@ -1,0 +1,57 @@
+#pragma once
+
+#include <petscsys.h>
+
+#include <exception>
+#include <string>
+#include <talweg/error.hpp>
+#include <talweg/owned.hpp>
+#include <talweg/result.hpp>
+#include <utility>
+
+namespace talweg::internal {
+
+/// Ends a run with a status. Throw it on every rank alike; the driver catches it. Only the KKT
+/// test can turn it into `optimal` or `acceptable`.
+struct Stop : std::exception {
+    Stop(Status why, std::string text, Owned<Vec> proof = {})
+        : status(why), message(std::move(text)), certificate(std::move(proof)) {}
+    [[nodiscard]] const char* what() const noexcept override { return message.c_str(); }
+
+    Status status;
+    std::string message;
+    Owned<Vec> certificate;
+};
+
+void check_mpi(int code);
+
+/// For destructors, which cannot throw: hands a failure to PETSc's error handler.
+void check_quietly(PetscErrorCode code) noexcept;
+
+/// Keeps the current exception for the next `check` to rethrow, and returns an error code.
+PetscErrorCode park_exception() noexcept;
+
+/// Runs C++ code that PETSc calls back (a shell matrix, say), so that no exception crosses C.
+template <class Function>
+PetscErrorCode shielded(Function&& function) noexcept {
+    try {
+        function();
+        return PetscErrorCode{};
+    } catch (...) {
+        return park_exception();
+    }
+}
+
+/// While it lives, PETSc returns its errors without printing or aborting.
+class QuietErrors {
+public:
+    QuietErrors();
+    QuietErrors(const QuietErrors&) = delete;
+    QuietErrors& operator=(const QuietErrors&) = delete;
+    ~QuietErrors();
+};
+
+/// printf into a string.
+[[gnu::format(printf, 1, 2)]] std::string format(const char* pattern, ...);
+
+}  // namespace talweg::internal

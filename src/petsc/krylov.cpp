@@ -1,0 +1,105 @@
+#include "petsc/krylov.hpp"
+
+#include <memory>
+#include <utility>
+
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// KSPSetType may replace a convergence test, so the alarm is heard by a monitor instead: it lowers
+/// the iteration limit, which every Krylov method then obeys. solve_with puts the limit back.
+PetscErrorCode listen_for_alarm(KSP ksp, PetscInt iteration, PetscReal /*norm*/, void* team) {
+    return shielded([&] {
+        if (iteration == 0 || static_cast<Team*>(team)->poll() == Alarm::none) return;
+        check(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, iteration));
+    });
+}
+
+PetscErrorCode multiply_by_shell(Mat matrix, Vec in, Vec out) {
+    return shielded([&] {
+        LinearMap* apply = nullptr;
+        check(MatShellGetContext(matrix, &apply));
+        (*apply)(in, out);
+    });
+}
+
+PetscErrorCode destroy_matrix_shell(Mat matrix) {
+    return shielded([&] {
+        LinearMap* apply = nullptr;
+        check(MatShellGetContext(matrix, &apply));
+        delete apply;
+    });
+}
+
+PetscErrorCode apply_pc_shell(PC pc, Vec in, Vec out) {
+    return shielded([&] {
+        LinearMap* apply = nullptr;
+        check(PCShellGetContext(pc, &apply));
+        (*apply)(in, out);
+    });
+}
+
+PetscErrorCode destroy_pc_shell(PC pc) {
+    return shielded([&] {
+        LinearMap* apply = nullptr;
+        check(PCShellGetContext(pc, &apply));
+        delete apply;
+    });
+}
+
+template <class Function>
+void set_operation(Mat matrix, MatOperation operation, Function* function) {
+    check(MatShellSetOperation(matrix, operation, reinterpret_cast<void (*)()>(function)));
+}
+
+}  // namespace
+
+Owned<KSP> make_ksp(Team& team, const std::string& prefix) {
+    Owned<KSP> ksp;
+    check(KSPCreate(team.comm(), ksp.out()));
+    check(KSPSetOptionsPrefix(ksp, prefix.c_str()));
+    check(KSPMonitorSet(ksp, listen_for_alarm, &team, nullptr));
+    return ksp;
+}
+
+KrylovOutcome solve_with(KSP ksp, Team& team, Vec rhs, Vec solution) {
+    PetscInt limit = 0;
+    check(KSPGetTolerances(ksp, nullptr, nullptr, nullptr, &limit));
+    check(KSPSolve(ksp, rhs, solution));
+    check(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, limit));
+    team.stop_if_alarmed();
+    KrylovOutcome outcome{};
+    check(KSPGetConvergedReason(ksp, &outcome.reason));
+    check(KSPGetIterationNumber(ksp, &outcome.iterations));
+    return outcome;
+}
+
+Owned<Mat> symmetric_shell(Vec layout, LinearMap apply) {
+    auto context = std::make_unique<LinearMap>(std::move(apply));
+    const PetscInt local = local_size(layout);
+    const PetscInt global = global_size(layout);
+    Owned<Mat> matrix;
+    check(
+        MatCreateShell(comm_of(layout), local, local, global, global, context.get(), matrix.out()));
+    set_operation(matrix, MATOP_DESTROY, destroy_matrix_shell);
+    [[maybe_unused]] const LinearMap* owned_by_matrix = context.release();
+    set_operation(matrix, MATOP_MULT, multiply_by_shell);
+    set_operation(matrix, MATOP_MULT_TRANSPOSE, multiply_by_shell);
+    check(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
+    check(MatSetOption(matrix, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
+    return matrix;
+}
+
+void set_shell(PC pc, const char* name, LinearMap apply) {
+    check(PCSetType(pc, PCNONE));  // frees an earlier shell's function
+    check(PCSetType(pc, PCSHELL));
+    check(PCShellSetName(pc, name));
+    check(PCShellSetApply(pc, apply_pc_shell));
+    check(PCShellSetDestroy(pc, destroy_pc_shell));
+    check(PCShellSetContext(pc, new LinearMap(std::move(apply))));
+}
+
+}  // namespace talweg::internal

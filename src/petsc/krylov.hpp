@@ -1,0 +1,45 @@
+#pragma once
+
+#include <petscksp.h>
+
+#include <algorithm>
+#include <functional>
+#include <string>
+#include <talweg/owned.hpp>
+
+#include "petsc/team.hpp"
+
+namespace talweg::internal {
+
+/// Krylov iterations of a run, for the report.
+struct LinearWork {
+    PetscInt iterations = 0;
+    PetscInt most_in_one_solve = 0;
+
+    void add(PetscInt count) {
+        iterations += count;
+        most_in_one_solve = std::max(most_in_one_solve, count);
+    }
+};
+
+/// A KSP under `prefix` that also ends a solve at the alarm of the team.
+Owned<KSP> make_ksp(Team& team, const std::string& prefix);
+
+struct KrylovOutcome {
+    KSPConvergedReason reason;
+    PetscInt iterations;
+
+    [[nodiscard]] bool converged() const { return reason > 0; }
+};
+
+/// KSPSolve for a KSP from make_ksp. Throws Stop if the alarm ended it.
+KrylovOutcome solve_with(KSP ksp, Team& team, Vec rhs, Vec solution);
+
+using LinearMap = std::function<void(Vec in, Vec out)>;
+
+/// A symmetric MatShell on vectors laid out as `layout`. It owns `apply`, which may throw.
+Owned<Mat> symmetric_shell(Vec layout, LinearMap apply);
+/// Makes `pc` a PCShell that owns `apply`, which may throw.
+void set_shell(PC pc, const char* name, LinearMap apply);
+
+}  // namespace talweg::internal

@@ -1,0 +1,186 @@
+#include "petsc/matrices.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "petsc/compat.hpp"
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+bool is_kind(Mat matrix, MatType sequential, MatType parallel) {
+    PetscBool match = PETSC_FALSE;
+    check(PetscObjectBaseTypeCompareAny(as_object(matrix), &match, sequential, parallel, ""));
+    return match;
+}
+
+LocalRows::Block open_block(Mat sequential) {
+    LocalRows::Block block;
+    PetscInt rows = 0;
+    PetscBool done = PETSC_FALSE;
+    check(MatGetRowIJ(sequential, 0, PETSC_FALSE, PETSC_FALSE, &rows, &block.starts, &block.columns,
+                      &done));
+    check(MatSeqAIJGetArrayRead(sequential, &block.values));
+    return block;
+}
+
+void close_block(Mat sequential, LocalRows::Block& block) noexcept {
+    PetscInt rows = 0;
+    PetscBool done = PETSC_FALSE;
+    check_quietly(MatSeqAIJRestoreArrayRead(sequential, &block.values));
+    check_quietly(MatRestoreRowIJ(sequential, 0, PETSC_FALSE, PETSC_FALSE, &rows, &block.starts,
+                                  &block.columns, &done));
+}
+
+/// Calls visit(block) for each block of a nest that is there; false for any other matrix.
+template <class Visit>
+bool for_each_block(Mat matrix, Visit visit) {
+    if (!is_kind(matrix, MATNEST, MATNEST)) return false;
+    PetscInt rows = 0;
+    PetscInt columns = 0;
+    Mat** blocks = nullptr;
+    check(MatNestGetSubMats(matrix, &rows, &columns, &blocks));
+    for (PetscInt i = 0; i < rows; ++i) {
+        for (PetscInt j = 0; j < columns; ++j) {
+            if (blocks[i][j]) visit(blocks[i][j]);
+        }
+    }
+    return true;
+}
+
+/// A nest's own counters miss what is done to its blocks.
+void add_states(Mat matrix, PetscObjectState& values, PetscObjectState& pattern) {
+    values += state_of(matrix);
+    if (for_each_block(matrix, [&](Mat block) { add_states(block, values, pattern); })) return;
+    PetscObjectState own = 0;
+    check(MatGetNonzeroState(matrix, &own));
+    pattern += own;
+}
+
+}  // namespace
+
+bool is_aij(Mat matrix) { return is_kind(matrix, MATSEQAIJ, MATMPIAIJ); }
+
+bool has_entries(Mat matrix) {
+    bool all = true;
+    if (for_each_block(matrix, [&](Mat block) { all = all && has_entries(block); })) return all;
+    return is_aij(matrix) || is_kind(matrix, MATSEQBAIJ, MATMPIBAIJ) ||
+           is_kind(matrix, MATSEQSBAIJ, MATMPISBAIJ) || is_kind(matrix, MATSEQDENSE, MATMPIDENSE);
+}
+
+Owned<Mat> as_aij(Mat matrix) {
+    if (is_aij(matrix)) return Owned<Mat>(matrix);
+    Owned<Mat> copy;
+    check(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, copy.out()));
+    return copy;
+}
+
+MatrixWatch::Change MatrixWatch::look(Mat matrix) {
+    PetscObjectId id = 0;
+    PetscObjectState values = 0;
+    PetscObjectState pattern = 0;
+    if (matrix) {
+        check(PetscObjectGetId(as_object(matrix), &id));
+        add_states(matrix, values, pattern);
+    }
+    Change change = Change::none;
+    if (values != values_) change = Change::values;
+    if (!seen_ || id != id_ || pattern != pattern_) change = Change::pattern;
+    seen_ = true;
+    id_ = id;
+    values_ = values;
+    pattern_ = pattern;
+    return change;
+}
+
+LocalRows::LocalRows(Mat aij) : own_matrix_(aij) {
+    check(MatGetLocalSize(aij, &rows_, &own_columns_));
+    check(MatGetOwnershipRangeColumn(aij, &first_column_, nullptr));
+    if (is_kind(aij, MATMPIAIJ, MATMPIAIJ)) {
+        const PetscInt* columns = nullptr;
+        PetscInt count = 0;
+        check(MatMPIAIJGetSeqAIJ(aij, &own_matrix_, &ghost_matrix_, &columns));
+        check(MatGetSize(ghost_matrix_, nullptr, &count));
+        ghost_columns_ = {columns, static_cast<std::size_t>(count)};
+        ghost_ = open_block(ghost_matrix_);
+    }
+    own_ = open_block(own_matrix_);
+}
+
+LocalRows::~LocalRows() {
+    close_block(own_matrix_, own_);
+    if (ghost_matrix_) close_block(ghost_matrix_, ghost_);
+}
+
+GhostExchange::GhostExchange(const LocalRows& rows, Vec layout)
+    : values_(rows.ghost_columns().size()) {
+    if (!rows.ghost().starts) return;
+    const auto count = static_cast<PetscInt>(values_.size());
+    Owned<IS> columns;
+    check(ISCreateGeneral(PETSC_COMM_SELF, count, rows.ghost_columns().data(), PETSC_USE_POINTER,
+                          columns.out()));
+    check(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, count, values_.data(), ghosts_.out()));
+    check(VecScatterCreate(layout, columns, ghosts_, nullptr, scatter_.out()));
+}
+
+std::span<const PetscReal> GhostExchange::fetch(Vec v) {
+    if (!scatter_) return {};
+    check(VecScatterBegin(scatter_, v, ghosts_, INSERT_VALUES, SCATTER_FORWARD));
+    check(VecScatterEnd(scatter_, v, ghosts_, INSERT_VALUES, SCATTER_FORWARD));
+    return values_;
+}
+
+void GhostExchange::give_back(std::span<const PetscReal> values, Vec v, InsertMode mode) {
+    if (!scatter_) return;
+    std::copy(values.begin(), values.end(), values_.begin());
+    check(VecScatterBegin(scatter_, ghosts_, v, mode, SCATTER_REVERSE));
+    check(VecScatterEnd(scatter_, ghosts_, v, mode, SCATTER_REVERSE));
+}
+
+void largest_row_terms(Mat aij, Vec v, Vec out) {
+    const LocalRows rows(aij);
+    const Writing largest(out);
+    std::fill(largest.begin(), largest.end(), 0);
+    const auto include = [&](const LocalRows::Block& block, std::span<const PetscReal> factor) {
+        for (PetscInt i = 0; block.starts && i < rows.rows(); ++i) {
+            PetscReal term = largest[i];
+            for (PetscInt k = block.starts[i]; k < block.starts[i + 1]; ++k) {
+                term =
+                    std::max(term, std::abs(block.values[k] * (v ? factor[block.columns[k]] : 1)));
+            }
+            largest[i] = term;
+        }
+    };
+    include(rows.own(), Reading(v));
+    if (v) {
+        include(rows.ghost(), GhostExchange(rows, v).fetch(v));
+    } else {
+        include(rows.ghost(), {});
+    }
+}
+
+void largest_column_terms(Mat aij, Vec v, Vec out) {
+    const LocalRows rows(aij);
+    std::vector<PetscReal> ghosts(rows.ghost_columns().size());
+    {
+        const Reading factor(v);
+        const Writing own(out);
+        std::fill(own.begin(), own.end(), 0);
+        const auto include = [&](const LocalRows::Block& block, std::span<PetscReal> largest) {
+            for (PetscInt i = 0; block.starts && i < rows.rows(); ++i) {
+                const PetscReal weight = v ? factor[i] : 1;
+                for (PetscInt k = block.starts[i]; k < block.starts[i + 1]; ++k) {
+                    PetscReal& term = largest[block.columns[k]];
+                    term = std::max(term, std::abs(weight * block.values[k]));
+                }
+            }
+        };
+        include(rows.own(), own);
+        include(rows.ghost(), ghosts);
+    }
+    GhostExchange(rows, out).give_back(ghosts, out, MAX_VALUES);
+}
+
+}  // namespace talweg::internal

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <petscmat.h>
+
+#include <cstddef>
+#include <span>
+#include <talweg/owned.hpp>
+#include <vector>
+
+namespace talweg::internal {
+
+bool is_aij(Mat matrix);
+/// Whether its entries can be had: true for AIJ, BAIJ, SBAIJ, dense, and a nest of those.
+bool has_entries(Mat matrix);
+/// The matrix itself if it is AIJ, else an AIJ copy. Requires has_entries.
+Owned<Mat> as_aij(Mat matrix);
+
+/// Tells whether a matrix has changed since it was last seen. Alike on every rank.
+class MatrixWatch {
+public:
+    enum class Change { none, values, pattern };
+    /// A first sight, or another matrix, is a change of pattern. Null is allowed.
+    Change look(Mat matrix);
+
+private:
+    bool seen_ = false;
+    PetscObjectId id_ = 0;
+    PetscObjectState values_ = 0;
+    PetscObjectState pattern_ = 0;
+};
+
+/// This rank's rows of an AIJ matrix, read in place.
+class LocalRows {
+public:
+    /// Compressed rows. The columns of `own` count from this rank's first column; those of `ghost`
+    /// index ghost_columns().
+    struct Block {
+        const PetscInt* starts = nullptr;
+        const PetscInt* columns = nullptr;
+        const PetscReal* values = nullptr;
+    };
+
+    explicit LocalRows(Mat aij);
+    LocalRows(const LocalRows&) = delete;
+    LocalRows& operator=(const LocalRows&) = delete;
+    ~LocalRows();
+
+    [[nodiscard]] PetscInt rows() const { return rows_; }
+    [[nodiscard]] PetscInt own_columns() const { return own_columns_; }
+    [[nodiscard]] PetscInt first_column() const { return first_column_; }
+    [[nodiscard]] const Block& own() const { return own_; }
+    /// Its pointers are null on one rank.
+    [[nodiscard]] const Block& ghost() const { return ghost_; }
+    [[nodiscard]] std::span<const PetscInt> ghost_columns() const { return ghost_columns_; }
+
+    /// Calls visit(local row, column, value) for each entry. Columns below own_columns() are this
+    /// rank's; the others follow in the order of ghost_columns().
+    template <class Visit>
+    void for_each(Visit&& visit) const {
+        for (PetscInt i = 0; i < rows_; ++i) {
+            for (PetscInt k = own_.starts[i]; k < own_.starts[i + 1]; ++k) {
+                visit(i, own_.columns[k], own_.values[k]);
+            }
+            if (!ghost_.starts) continue;
+            for (PetscInt k = ghost_.starts[i]; k < ghost_.starts[i + 1]; ++k) {
+                visit(i, own_columns_ + ghost_.columns[k], ghost_.values[k]);
+            }
+        }
+    }
+
+    /// The global index of a column of for_each.
+    [[nodiscard]] PetscInt global_column(PetscInt column) const {
+        return column < own_columns_ ? first_column_ + column
+                                     : ghost_columns_[column - own_columns_];
+    }
+
+private:
+    Mat own_matrix_ = nullptr;
+    Mat ghost_matrix_ = nullptr;
+    PetscInt rows_ = 0;
+    PetscInt own_columns_ = 0;
+    PetscInt first_column_ = 0;
+    Block own_;
+    Block ghost_;
+    std::span<const PetscInt> ghost_columns_;
+};
+
+/// Moves the entries of a vector to and from the ghost columns of a matrix. Collective.
+class GhostExchange {
+public:
+    GhostExchange(const LocalRows& rows, Vec layout);
+    /// The entries of v at the ghost columns.
+    std::span<const PetscReal> fetch(Vec v);
+    /// Combines one value for each ghost column into v, by ADD_VALUES or MAX_VALUES.
+    void give_back(std::span<const PetscReal> values, Vec v, InsertMode mode);
+
+private:
+    std::vector<PetscReal> values_;
+    Owned<Vec> ghosts_;
+    Owned<VecScatter> scatter_;
+};
+
+/// out_i = max_j |A_ij v_j| for an AIJ matrix. A null v counts as all ones.
+void largest_row_terms(Mat aij, Vec v, Vec out);
+/// out_j = max_i |v_i A_ij| for an AIJ matrix. A null v counts as all ones.
+void largest_column_terms(Mat aij, Vec v, Vec out);
+
+}  // namespace talweg::internal

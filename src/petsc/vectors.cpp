@@ -1,0 +1,84 @@
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+std::span<const PetscReal> open_to_read(Vec v) {
+    if (!v) return {};
+    const PetscReal* entries = nullptr;
+    check(VecGetArrayRead(v, &entries));
+    return {entries, static_cast<std::size_t>(local_size(v))};
+}
+
+std::span<PetscReal> open_to_write(Vec v) {
+    if (!v) return {};
+    PetscReal* entries = nullptr;
+    check(VecGetArray(v, &entries));
+    return {entries, static_cast<std::size_t>(local_size(v))};
+}
+
+}  // namespace
+
+MPI_Comm comm_of(Vec v) { return PetscObjectComm(as_object(v)); }
+
+PetscInt local_size(Vec v) {
+    PetscInt size = 0;
+    check(VecGetLocalSize(v, &size));
+    return size;
+}
+
+PetscInt global_size(Vec v) {
+    PetscInt size = 0;
+    check(VecGetSize(v, &size));
+    return size;
+}
+
+PetscInt first_index(Vec v) {
+    PetscInt first = 0;
+    check(VecGetOwnershipRange(v, &first, nullptr));
+    return first;
+}
+
+Owned<Vec> filled_like(Vec v, PetscReal value) {
+    Owned<Vec> result;
+    check(VecDuplicate(v, result.out()));
+    check(VecSet(result, value));
+    return result;
+}
+
+Owned<Vec> copy_of(Vec v) {
+    Owned<Vec> result;
+    if (!v) return result;
+    check(VecDuplicate(v, result.out()));
+    check(VecCopy(v, result));
+    return result;
+}
+
+PetscReal dot(Vec u, Vec v) {
+    PetscReal result = 0;
+    check(VecDot(u, v, &result));
+    return result;
+}
+
+PetscReal norm(Vec v, NormType type) {
+    PetscReal result = 0;
+    check(VecNorm(v, type, &result));
+    return result;
+}
+
+Reading::Reading(Vec v) : span(open_to_read(v)), vector_(v) {}
+
+Reading::~Reading() {
+    const PetscReal* entries = data();
+    if (vector_) check_quietly(VecRestoreArrayRead(vector_, &entries));
+}
+
+Writing::Writing(Vec v) : span(open_to_write(v)), vector_(v) {}
+
+Writing::~Writing() {
+    PetscReal* entries = data();
+    if (vector_) check_quietly(VecRestoreArray(vector_, &entries));
+}
+
+}  // namespace talweg::internal

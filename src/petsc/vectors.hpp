@@ -1,0 +1,62 @@
+#pragma once
+
+#include <petscmat.h>
+
+#include <span>
+#include <talweg/owned.hpp>
+
+#include "petsc/errors.hpp"
+
+namespace talweg::internal {
+
+template <class Handle>
+PetscObject as_object(Handle handle) {
+    return reinterpret_cast<PetscObject>(handle);
+}
+template <class Handle>
+PetscObject as_object(const Owned<Handle>& handle) {
+    return reinterpret_cast<PetscObject>(static_cast<Handle>(handle));
+}
+
+MPI_Comm comm_of(Vec v);
+PetscInt local_size(Vec v);
+PetscInt global_size(Vec v);
+/// The global index of this rank's first entry.
+PetscInt first_index(Vec v);
+
+/// A new vector laid out as v, filled with one value.
+Owned<Vec> filled_like(Vec v, PetscReal value = 0);
+/// Null for null.
+Owned<Vec> copy_of(Vec v);
+PetscReal dot(Vec u, Vec v);
+PetscReal norm(Vec v, NormType type = NORM_2);
+
+/// This rank's entries of a vector, to read. Empty for a null vector.
+class Reading : public std::span<const PetscReal> {
+public:
+    explicit Reading(Vec v);
+    Reading(const Reading&) = delete;
+    Reading& operator=(const Reading&) = delete;
+    ~Reading();
+
+private:
+    Vec vector_;
+};
+
+/// This rank's entries of a vector, to read and write. Empty for a null vector. Take it on every
+/// rank alike: PETSc caches norms by a counter that writing advances.
+class Writing : public std::span<PetscReal> {
+public:
+    explicit Writing(Vec v);
+    Writing(const Writing&) = delete;
+    Writing& operator=(const Writing&) = delete;
+    ~Writing();
+
+private:
+    Vec vector_;
+};
+
+/// The larger of two numbers, or NaN if either is. std::max would hide a NaN.
+inline PetscReal larger(PetscReal a, PetscReal b) { return a > b || a != a ? a : b; }
+
+}  // namespace talweg::internal
