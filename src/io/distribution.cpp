@@ -1,0 +1,194 @@
+#include "io/distribution.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+using Starts = std::vector<PetscInt>;
+
+/// Where each rank's share begins in the default layout, and where the last one ends.
+Starts default_starts(PetscInt size, const Team& team) {
+    Starts starts{0};
+    for (int rank = 0; rank < team.size(); ++rank) {
+        starts.push_back(starts.back() + size / team.size() + (rank < size % team.size()));
+    }
+    return starts;
+}
+
+Starts starts_of(Vec layout, const Team& team) {
+    const PetscInt* starts = nullptr;
+    check(VecGetOwnershipRanges(layout, &starts));
+    return {starts, starts + team.size() + 1};
+}
+
+/// The counts and displacements of MPI.
+struct Shares {
+    explicit Shares(const Starts& starts) {
+        for (std::size_t rank = 0; rank + 1 < starts.size(); ++rank) {
+            offsets.push_back(static_cast<int>(starts[rank]));
+            counts.push_back(static_cast<int>(starts[rank + 1] - starts[rank]));
+        }
+    }
+    std::vector<int> counts;
+    std::vector<int> offsets;
+};
+
+/// `starts` counts on rank 0 only.
+template <class T>
+std::vector<T> scatter(const T* whole, const Starts& starts, MPI_Datatype type, const Team& team) {
+    const Shares shares(starts);
+    int count = 0;
+    check_mpi(MPI_Scatter(shares.counts.data(), 1, MPI_INT, &count, 1, MPI_INT, 0, team.comm()));
+    std::vector<T> own(count);
+    check_mpi(MPI_Scatterv(whole, shares.counts.data(), shares.offsets.data(), type, own.data(),
+                           count, type, 0, team.comm()));
+    return own;
+}
+
+template <class T>
+std::vector<T> gather(std::span<const T> own, MPI_Datatype type, const Team& team) {
+    const auto count = static_cast<PetscInt>(own.size());
+    Starts starts(team.size() + 1);
+    check_mpi(MPI_Gather(&count, 1, MPIU_INT, &starts[1], 1, MPIU_INT, 0, team.comm()));
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    const Shares shares(starts);
+    std::vector<T> whole(starts.back());
+    check_mpi(MPI_Gatherv(own.data(), static_cast<int>(count), type, whole.data(),
+                          shares.counts.data(), shares.offsets.data(), type, 0, team.comm()));
+    return whole;
+}
+
+/// Each text is followed by a zero byte.
+std::string joined(std::span<const std::string> texts) {
+    std::string all;
+    for (const std::string& text : texts) all.append(text.c_str()).push_back('\0');
+    return all;
+}
+
+std::vector<std::string> parted(std::span<const char> all) {
+    std::vector<std::string> texts;
+    for (std::size_t at = 0; at < all.size(); at += texts.back().size() + 1) {
+        texts.emplace_back(&all[at]);
+    }
+    return texts;
+}
+
+}  // namespace
+
+std::vector<std::string> shared_texts(const std::vector<std::string>& texts, const Team& team) {
+    return parted(team.first_text(team.rank() == 0 ? joined(texts) : ""));
+}
+
+Owned<Vec> new_vector(PetscInt size, const Team& team) {
+    Owned<Vec> v;
+    check(VecCreate(team.comm(), v.out()));
+    check(VecSetSizes(v, PETSC_DECIDE, size));
+    check(VecSetType(v, VECSTANDARD));
+    return v;
+}
+
+Owned<Mat> matrix_from_own_rows(const SparseRows& own, PetscInt height, const Team& team) {
+    Owned<Mat> matrix;
+    check(MatCreate(team.comm(), matrix.out()));
+    check(MatSetSizes(matrix, own.height(), PETSC_DECIDE, height, own.width));
+    check(MatSetType(matrix, MATAIJ));
+    for (const auto fill : {MatSeqAIJSetPreallocationCSR, MatMPIAIJSetPreallocationCSR}) {
+        check(fill(matrix, own.starts.data(), own.columns.data(), own.values.data()));
+    }
+    return matrix;
+}
+
+Owned<Vec> scattered(std::span<const double> whole, const Team& team) {
+    Owned<Vec> v = new_vector(from_root(static_cast<PetscInt>(whole.size()), team), team);
+    std::ranges::copy(scatter(whole.data(), starts_of(v, team), MPI_DOUBLE, team),
+                      Writing(v).begin());
+    return v;
+}
+
+Owned<Mat> scattered(const SparseRows& whole, const Team& team) {
+    const Starts rows = default_starts(whole.height(), team);
+    Starts entries;
+    for (const PetscInt row : rows) entries.push_back(whole.starts[row]);
+    SparseRows own{.width = from_root(whole.width, team),
+                   .starts = scatter(whole.starts.data(), rows, MPIU_INT, team),
+                   .columns = scatter(whole.columns.data(), entries, MPIU_INT, team),
+                   .values = scatter(whole.values.data(), entries, MPI_DOUBLE, team)};
+    const PetscInt first = own.starts.empty() ? 0 : own.starts.front();
+    for (PetscInt& start : own.starts) start -= first;
+    own.starts.push_back(static_cast<PetscInt>(own.columns.size()));
+    return matrix_from_own_rows(own, from_root(whole.height(), team), team);
+}
+
+std::vector<std::string> scattered(const std::vector<std::string>& names, Vec layout,
+                                   const Team& team) {
+    const Starts starts = starts_of(layout, team);
+    std::string all;
+    Starts offsets(team.size() + 1);
+    for (int rank = 0; rank < team.size() && !names.empty(); ++rank) {
+        all += joined({names.begin() + starts[rank], names.begin() + starts[rank + 1]});
+        offsets[rank + 1] = static_cast<PetscInt>(all.size());
+    }
+    return parted(scatter(all.data(), offsets, MPI_CHAR, team));
+}
+
+std::vector<double> gathered_on_root(Vec v, const Team& team) {
+    return gather<double>(Reading(v), MPI_DOUBLE, team);
+}
+
+std::vector<std::string> gathered_on_root(const std::vector<std::string>& names, const Team& team) {
+    return parted(gather<char>(joined(names), MPI_CHAR, team));
+}
+
+Storage& storage_of(LoadedProblem& loaded) {
+    if (!loaded.storage) loaded.storage = std::make_shared<Storage>();
+    return *static_cast<Storage*>(loaded.storage.get());
+}
+
+LoadedProblem distribute_frame(const WholeProblem& whole, const Team& team) {
+    LoadedProblem loaded{.name = team.first_text(whole.name),
+                         .warnings = shared_texts(whole.warnings, team)};
+    Storage& storage = storage_of(loaded);
+    Problem& problem = loaded.problem;
+    problem.objective.negated = from_root(whole.maximize, team);
+    problem.bounds = {.lower = storage.keep(scattered(whole.variables.lower, team)),
+                      .upper = storage.keep(scattered(whole.variables.upper, team))};
+    loaded.x = filled_like(problem.bounds.lower);
+    loaded.variable_names = scattered(whole.variables.names, loaded.x, team);
+    if (from_root(whole.rows.size(), team) == 0) return loaded;
+
+    Constraints& rows = problem.constraints;
+    rows.lower = storage.keep(scattered(whole.rows.lower, team));
+    rows.upper = storage.keep(scattered(whole.rows.upper, team));
+    loaded.constraint_names = scattered(whole.rows.names, rows.lower, team);
+    rows.name = [names = std::make_shared<std::vector<std::string>>(loaded.constraint_names),
+                 first = first_index(rows.lower)](PetscInt row) {
+        return names->empty() ? std::string() : (*names)[row - first];
+    };
+    return loaded;
+}
+
+void distribute_objective(const WholeProblem& whole, LoadedProblem& loaded, const Team& team) {
+    Storage& storage = storage_of(loaded);
+    const PetscReal sign = loaded.problem.objective.negated ? -1 : 1;
+    Quadratic f{.linear = storage.keep(scattered(whole.linear, team)),
+                .constant = sign * from_root(whole.constant, team)};
+    check(VecScale(f.linear, sign));
+    if (from_root(!whole.quadratic.values.empty(), team)) {
+        f.matrix = storage.keep(scattered(whole.quadratic, team));
+        check(MatScale(f.matrix, sign));
+    }
+    loaded.problem.objective.quadratic = f;
+}
+
+void distribute_constraints(const WholeProblem& whole, LoadedProblem& loaded, const Team& team) {
+    Constraints& rows = loaded.problem.constraints;
+    if (!rows.lower) return;
+    rows.jacobian.matrix = storage_of(loaded).keep(scattered(whole.constraints, team));
+}
+
+}  // namespace talweg::internal

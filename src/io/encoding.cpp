@@ -1,0 +1,117 @@
+#include <iconv.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstdint>
+#include <memory>
+#include <utility>
+
+#include "io/text.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+using namespace std::string_view_literals;
+
+std::size_t line_at(std::string_view text, std::size_t position) {
+    return 1 + std::ranges::count(text.substr(0, position), '\n');
+}
+
+/// Converts to UTF-8 as far as the bytes are valid, and says whether that was all of them.
+bool convert(std::string_view bytes, const char* encoding, std::string& text) {
+    iconv_t opened = iconv_open("UTF-8", encoding);
+    if (reinterpret_cast<std::intptr_t>(opened) == -1) return false;
+    const std::unique_ptr<std::remove_pointer_t<iconv_t>, int (*)(iconv_t)> closing(opened,
+                                                                                    iconv_close);
+    char* in = const_cast<char*>(bytes.data());
+    std::size_t in_left = bytes.size();
+    std::array<char, 4096> chunk{};
+    text.clear();
+    while (in_left > 0) {
+        char* out = chunk.data();
+        std::size_t out_left = chunk.size();
+        const bool stuck =
+            iconv(opened, &in, &in_left, &out, &out_left) == SIZE_MAX && errno != E2BIG;
+        text.append(chunk.data(), out);
+        if (stuck) return false;
+    }
+    return true;
+}
+
+/// By the byte-order mark, or else by the zero bytes of the first two characters.
+const char* wide_encoding(std::string_view bytes) {
+    if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
+    if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
+    if (bytes.starts_with("\xFF\xFE")) return "UTF-16LE";
+    if (bytes.starts_with("\xFE\xFF")) return "UTF-16BE";
+    if (bytes.size() < 4) return nullptr;
+    if (bytes[0] && !bytes[1] && bytes[2] && !bytes[3]) return "UTF-16LE";
+    if (!bytes[0] && bytes[1] && !bytes[2] && bytes[3]) return "UTF-16BE";
+    return nullptr;
+}
+
+std::string to_utf8(std::string bytes, const std::string& path) {
+    std::string text;
+    if (const char* encoding = wide_encoding(bytes)) {
+        if (convert(bytes, encoding, text)) return text;
+        throw FileError(path, line_at(text, text.size()),
+                        std::string("the text is not valid ") + encoding + ", or is truncated");
+    }
+    const bool ascii = std::ranges::all_of(bytes, [](unsigned char c) { return c < 0x80; });
+    if (ascii) return bytes;
+    // Only names and comments can be affected, so a wrong code page changes no answer.
+    for (const char* encoding : {"UTF-8", "WINDOWS-1252", "ISO-8859-1"}) {
+        if (convert(bytes, encoding, text)) return text;
+    }
+    return bytes;
+}
+
+/// Replaces every `from` by `to`, which is no longer, in one pass.
+void replace_all(std::string& text, std::string_view from, std::string_view to) {
+    std::size_t read = text.find(from);
+    if (read == std::string::npos) return;
+    std::size_t written = read;
+    while (read < text.size()) {
+        written += to.copy(&text[written], to.size());
+        read += from.size();
+        const std::size_t length = std::min(text.find(from, read), text.size()) - read;
+        std::char_traits<char>::move(&text[written], &text[read], length);
+        read += length;
+        written += length;
+    }
+    text.resize(written);
+}
+
+void refuse_archives(std::string_view bytes, const std::string& path) {
+    constexpr std::array<std::pair<std::string_view, const char*>, 4> signatures{
+        {{"BZh9", "bzip2"},
+         {"\xFD\x37zXZ", "xz"},
+         {"PK\3\4", "zip"},
+         {"\x28\xB5\x2F\xFD", "zstd"}}};
+    for (const auto& [signature, name] : signatures) {
+        if (!bytes.starts_with(signature)) continue;
+        throw FileError(path, 1,
+                        std::string("this is a ") + name + " file: unpack it, or use gzip");
+    }
+}
+
+}  // namespace
+
+std::string decode_text(std::string bytes, const std::string& path) {
+    refuse_archives(bytes, path);
+    std::string text = to_utf8(std::move(bytes), path);
+    replace_all(text, "\xEF\xBB\xBF", "");   // byte-order marks, also of files that were joined
+    replace_all(text, "\xC2\xA0", " ");      // no-break space
+    replace_all(text, "\xE2\x88\x92", "-");  // minus sign
+    replace_all(text, "\r\n", "\n");
+    replace_all(text, "\r", "\n");
+    if (text.ends_with('\x1A')) text.pop_back();  // the end-of-file mark of DOS
+    if (const std::size_t zero = text.find('\0'); zero != std::string::npos) {
+        throw FileError(path, line_at(text, zero), "a zero byte: this is no text file");
+    }
+    return text;
+}
+
+}  // namespace talweg::internal

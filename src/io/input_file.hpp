@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <talweg/io.hpp>
+
+namespace talweg::internal {
+
+/// The contents of a file, unpacked if it is gzipped, whatever its name.
+std::string read_bytes(const std::string& path, const ReadOptions& options);
+
+/// Unpacks a gzip stream of one or more members. `path` is for messages.
+std::string gunzip(std::string_view packed, const std::string& path, const ReadOptions& options);
+
+/// The extension in lower case and without any .gz: ".mps" for "A.MPS.GZ".
+std::string extension_of(const std::string& path);
+
+/// The largest dimension that the header of a file of this size may claim.
+std::size_t dimension_limit(std::size_t file_bytes, const ReadOptions& options);
+
+/// The complaint about a header that claims more.
+std::string beyond_dimension_limit(const std::string& claim, const ReadOptions& options);
+
+}  // namespace talweg::internal

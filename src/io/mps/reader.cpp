@@ -1,0 +1,352 @@
+#include "io/mps/reader.hpp"
+
+#include <algorithm>
+#include <array>
+#include <unordered_map>
+#include <utility>
+
+#include "io/mps/contents.hpp"
+#include "io/mps/fixed_format.hpp"
+#include "io/text.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+enum class Section {
+    none,
+    name,
+    sense,
+    objective_name,
+    rows,
+    columns,
+    rhs,
+    ranges,
+    bounds,
+    one_triangle,
+    both_triangles,
+    unsupported,
+    end
+};
+
+constexpr std::array<std::pair<std::string_view, Section>, 23> keywords{{
+    {"NAME", Section::name},
+    {"OBJSENSE", Section::sense},
+    {"OBJSENS", Section::sense},
+    {"OBJNAME", Section::objective_name},
+    {"ROWS", Section::rows},
+    {"LAZYCONS", Section::rows},
+    {"COLUMNS", Section::columns},
+    {"RHS", Section::rhs},
+    {"RANGES", Section::ranges},
+    {"BOUNDS", Section::bounds},
+    {"QUADOBJ", Section::one_triangle},
+    {"QUADS", Section::one_triangle},
+    {"HESSIAN", Section::one_triangle},
+    {"QSECTION", Section::one_triangle},
+    {"QMATRIX", Section::both_triangles},
+    {"QCMATRIX", Section::unsupported},
+    {"CSECTION", Section::unsupported},
+    {"SOS", Section::unsupported},
+    {"INDICATORS", Section::unsupported},
+    {"GENCONS", Section::unsupported},
+    {"PWLOBJ", Section::unsupported},
+    {"USERCUTS", Section::unsupported},
+    {"ENDATA", Section::end},
+}};
+
+bool is_any_of(std::string_view field, std::initializer_list<std::string_view> words) {
+    return std::ranges::any_of(words, [&](auto word) { return is_keyword(field, word); });
+}
+
+/// One pass over the text, in one of the two formats.
+class Parser {
+public:
+    Parser(std::string_view text, const std::string& path, bool fixed)
+        : lines_(text, path), fixed_(fixed) {
+        file_.path = path;
+    }
+
+    MpsContents run() {
+        while (lines_.next()) {
+            split(lines_.line(), fields_);
+            if (fields_.empty() || is_comment()) continue;
+            const std::optional<Section> header = as_header();
+            // Some writers append Q as a second file, with a NAME of its own.
+            if (section_ == Section::end && (!header || header == Section::rows)) {
+                warn("what follows ENDATA is ignored");
+                break;
+            }
+            header ? enter(*header) : read_data();
+        }
+        if (section_ == Section::none) lines_.fail("the file is empty");
+        if (section_ != Section::end) lines_.fail("the file ends before ENDATA: it is truncated");
+        if (file_.columns.empty()) lines_.fail("the problem has no variables");
+        if (!objective_name_.empty() && !file_.objective) {
+            lines_.fail("OBJNAME is " + in_quotes(objective_name_) +
+                        ", but no N row has that name");
+        }
+        return std::move(file_);
+    }
+
+private:
+    using Index = std::unordered_map<std::string_view, PetscInt>;
+
+    /// A file may hold several right-hand sides, say, of which the first counts.
+    struct SetChoice {
+        std::string_view name;
+        bool warned = false;
+    };
+
+    void warn(const std::string& text) {
+        file_.warnings.push_back(located(lines_.path(), lines_.number(), text));
+    }
+
+    [[nodiscard]] bool is_comment() const {
+        return lines_.line().starts_with('*') || fields_[0] == "*" || fields_[0] == "#";
+    }
+
+    /// Data may start in the first column too, and a right-hand side is often called RHS.
+    [[nodiscard]] std::optional<Section> as_header() const {
+        const bool indented = fields_[0].data() != lines_.line().data();
+        if (indented && fields_.size() > 1 && section_ != Section::none) return std::nullopt;
+        for (const auto& [keyword, section] : keywords) {
+            if (!is_keyword(fields_[0], keyword)) continue;
+            const bool titled =
+                section == Section::name && (file_.rows.empty() || section_ == Section::end);
+            if (titled || fields_.size() <= 2 || fields_[1] == "*") return section;
+        }
+        return std::nullopt;
+    }
+
+    [[nodiscard]] std::string_view rest_of_line() const {
+        return trimmed(trimmed(lines_.line()).substr(fields_[0].size()));
+    }
+
+    void enter(Section section) {
+        section_ = section;
+        if (section == Section::unsupported) {
+            lines_.fail("the section " + in_quotes(fields_[0]) +
+                        " is not supported: an MPS file may hold linear constraints only");
+        }
+        if (section == Section::one_triangle || section == Section::both_triangles) {
+            enter_quadratic();
+        }
+        if (fields_.size() == 1 || fields_[1] == "*") return;
+        if (section == Section::name && file_.name.empty()) file_.name = rest_of_line();
+        if (section == Section::sense) read_sense(fields_[1]);
+        if (section == Section::objective_name) name_objective(rest_of_line());
+    }
+
+    void enter_quadratic() {
+        if (is_keyword(fields_[0], "QSECTION") && fields_.size() == 2 &&
+            row_named(fields_[1]) != file_.objective) {
+            lines_.fail("quadratic constraints are not supported in an MPS file");
+        }
+        if (!file_.quadratic.entries.empty()) lines_.fail("a second section for Q");
+        file_.lists_both_triangles = section_ == Section::both_triangles;
+    }
+
+    void read_data() {
+        if (section_ == Section::sense) return read_sense(fields_[0]);
+        if (section_ == Section::objective_name) return name_objective(trimmed(lines_.line()));
+        if (section_ == Section::none || section_ == Section::name || fields_.size() == 1) {
+            lines_.fail(in_quotes(fields_[0]) + " is no section of an MPS file" +
+                        (lines_.bytes_left() == 0 ? ": the file may be truncated" : ""));
+        }
+        if (fixed_ && !split_fixed(lines_.line(), fields_)) {
+            lines_.fail("the line does not keep to the columns of the fixed format");
+        }
+        drop_trailing_comment();
+        switch (section_) {
+            case Section::rows:
+                return read_row();
+            case Section::columns:
+                return read_column();
+            case Section::rhs:
+                return read_sides(&MpsContents::Row::rhs, rhs_set_);
+            case Section::ranges:
+                return read_sides(&MpsContents::Row::range, range_set_);
+            case Section::bounds:
+                return read_bound();
+            default:
+                return read_quadratic();
+        }
+    }
+
+    void drop_trailing_comment() {
+        for (std::size_t k = 2; k < fields_.size(); ++k) {
+            const std::string_view field = fields_[k];
+            if (field[0] != '$' && field[0] != '*') continue;
+            if (!rows_.contains(field) && !columns_.contains(field)) fields_.resize(k);
+        }
+    }
+
+    void expect_fields(bool holds, const char* expected) const {
+        if (holds) return;
+        lines_.fail(std::string("expected ") + expected + ", but found " +
+                    in_quotes(trimmed(lines_.line())) +
+                    (lines_.bytes_left() == 0 ? ": the file may be truncated" : ""));
+    }
+
+    [[nodiscard]] PetscInt row_named(std::string_view name) const {
+        const auto found = rows_.find(name);
+        if (found == rows_.end()) lines_.fail("the row " + in_quotes(name) + " is not in ROWS");
+        return found->second;
+    }
+
+    [[nodiscard]] PetscInt column_named(std::string_view name) const {
+        const auto found = columns_.find(name);
+        if (found != columns_.end()) return found->second;
+        lines_.fail("the column " + in_quotes(name) + " is not in COLUMNS");
+    }
+
+    void read_sense(std::string_view word) {
+        file_.maximize = is_any_of(word, {"MAX", "MAXIMIZE", "MAXIMISE"});
+        if (file_.maximize || is_any_of(word, {"MIN", "MINIMIZE", "MINIMISE"})) return;
+        lines_.fail("OBJSENSE is MIN or MAX, not " + in_quotes(word));
+    }
+
+    void name_objective(std::string_view name) {
+        if (!file_.rows.empty()) lines_.fail("OBJNAME must come before ROWS");
+        objective_name_ = name;
+    }
+
+    void read_row() {
+        expect_fields(fields_.size() == 2, "a row's type and name");
+        if (!is_any_of(fields_[0], {"N", "L", "G", "E"})) {
+            lines_.fail("a row's type is N, L, G or E, not " + in_quotes(fields_[0]));
+        }
+        const char kind = lower_case(fields_[0])[0];
+        const std::string_view name = fields_[1];
+        const auto row = static_cast<PetscInt>(file_.rows.size());
+        if (!rows_.emplace(name, row).second) lines_.fail("a second row named " + in_quotes(name));
+        file_.rows.push_back({name, kind, lines_.number()});
+        const bool chosen = objective_name_.empty() ? !file_.objective : name == objective_name_;
+        if (kind == 'n' && chosen) file_.objective = row;
+    }
+
+    void read_marker() {
+        integer_ = is_any_of(fields_[2], {"'INTORG'", "INTORG"});
+        if (integer_ || is_any_of(fields_[2], {"'INTEND'", "INTEND"})) return;
+        lines_.fail("the marker " + in_quotes(fields_[2]) + " is not supported");
+    }
+
+    void read_column() {
+        expect_fields(fields_.size() == 3 || fields_.size() == 5,
+                      "a column and one or two pairs of row and value");
+        if (is_any_of(fields_[1], {"'MARKER'", "MARKER"}) && !rows_.contains(fields_[1])) {
+            return read_marker();
+        }
+        if (file_.columns.empty() || file_.columns[column_].name != fields_[0]) {
+            const auto [place, is_new] = columns_.try_emplace(fields_[0], file_.columns.size());
+            if (is_new) file_.columns.push_back({fields_[0], lines_.number(), integer_});
+            column_ = place->second;
+        }
+        read_pairs(column_, &Parser::row_named, file_.coefficients);
+    }
+
+    void read_quadratic() {
+        expect_fields(fields_.size() == 3 || fields_.size() == 5, "two columns and a value");
+        read_pairs(column_named(fields_[0]), &Parser::column_named, file_.quadratic);
+    }
+
+    void read_pairs(PetscInt column, PetscInt (Parser::*index_of)(std::string_view) const,
+                    MpsContents::Entries& entries) const {
+        for (std::size_t k = 1; k < fields_.size(); k += 2) {
+            entries.add({(this->*index_of)(fields_[k]), column, lines_.finite_real(fields_[k + 1])},
+                        lines_.number());
+        }
+    }
+
+    bool is_chosen(std::string_view set, SetChoice& choice) {
+        if (choice.name.empty()) choice.name = set;
+        if (set == choice.name) return true;
+        if (!std::exchange(choice.warned, true)) {
+            warn("only the first set, " + in_quotes(choice.name) + ", counts: " + in_quotes(set) +
+                 " is ignored");
+        }
+        return false;
+    }
+
+    void read_sides(std::optional<double> MpsContents::Row::*side, SetChoice& choice) {
+        expect_fields(fields_.size() >= 2 && fields_.size() <= 5,
+                      "one or two pairs of row and value, after an optional set name");
+        const bool has_set = fields_.size() % 2 == 1;
+        const bool chosen = !has_set || is_chosen(fields_[0], choice);
+        for (std::size_t k = has_set ? 1 : 0; k < fields_.size(); k += 2) {
+            MpsContents::Row& row = file_.rows[row_named(fields_[k])];
+            const double value = lines_.real(fields_[k + 1]);
+            if (!chosen) continue;
+            if ((row.*side).value_or(value) != value) {
+                lines_.fail("a second, different value for the row " + in_quotes(row.name));
+            }
+            row.*side = value;
+            row.line = lines_.number();
+        }
+    }
+
+    void read_bound() {
+        const std::string type = lower_case(fields_[0]);
+        const bool valued = is_any_of(type, {"UP", "LO", "FX", "UI", "LI"});
+        if (type == "sc") lines_.fail("semi-continuous variables (SC) are not supported");
+        if (!valued && !is_any_of(type, {"FR", "MI", "PL", "BV"})) {
+            lines_.fail(in_quotes(fields_[0]) + " is no type of bound");
+        }
+        const std::size_t count = fields_.size();
+        expect_fields(count >= (valued ? 3U : 2U) && count <= 4,
+                      "a bound's type, an optional set name, a column and a value");
+        // A bound that needs no value may still come with one.
+        const bool has_set =
+            count == 4 ||
+            (count == 3 && !valued && (columns_.contains(fields_[2]) || !parse_real(fields_[2])));
+        MpsContents::Column& column = file_.columns[column_named(fields_[has_set ? 2 : 1])];
+        const double value = valued ? lines_.real(fields_.back()) : 0;
+        if (has_set && !is_chosen(fields_[1], bound_set_)) return;
+
+        if (is_any_of(type, {"LO", "FX", "LI", "BV"})) column.lower = value;
+        if (is_any_of(type, {"UP", "FX", "UI"})) column.upper = value;
+        if (is_any_of(type, {"MI", "FR"})) column.lower = -HUGE_VAL;
+        if (is_any_of(type, {"PL", "FR"})) column.upper = HUGE_VAL;
+        if (type == "bv") column.upper = 1;
+        if (is_any_of(type, {"LI", "UI", "BV"})) column.integer = true;
+        column.line = lines_.number();
+    }
+
+    Lines lines_;
+    bool fixed_;
+    Fields fields_;
+    Section section_ = Section::none;
+    MpsContents file_;
+    Index rows_;
+    Index columns_;
+    std::string_view objective_name_;
+    PetscInt column_ = 0;
+    bool integer_ = false;
+    SetChoice rhs_set_;
+    SetChoice range_set_;
+    SetChoice bound_set_;
+};
+
+/// Only blanks in names need the fixed format, and they always upset a reading as free format.
+/// Where both readings fail, the one that came further knows the cause.
+MpsContents parse_either_format(std::string_view text, const std::string& path) {
+    try {
+        return Parser(text, path, false).run();
+    } catch (const FileError& as_free) {
+        try {
+            return Parser(text, path, true).run();
+        } catch (const FileError& as_fixed) {
+            if (as_fixed.line() > as_free.line()) throw;
+        }
+        throw;
+    }
+}
+
+}  // namespace
+
+WholeProblem parse_mps(std::string_view text, const std::string& path, const ReadOptions& options) {
+    return interpret(parse_either_format(text, path), options);
+}
+
+}  // namespace talweg::internal

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <petscsystypes.h>
+
+#include <vector>
+
+namespace talweg::internal {
+
+struct Entry {
+    PetscInt row = 0;
+    PetscInt column = 0;
+    double value = 0;
+};
+
+/// A matrix in compressed rows, with ascending columns.
+struct SparseRows {
+    PetscInt width = 0;
+    std::vector<PetscInt> starts{0};
+    std::vector<PetscInt> columns{};
+    std::vector<double> values{};
+
+    [[nodiscard]] PetscInt height() const { return static_cast<PetscInt>(starts.size()) - 1; }
+};
+
+/// The positions of the entries by row and then column, equal ones in their given order. It takes
+/// linear time.
+std::vector<PetscInt> row_major_order(const std::vector<Entry>& entries, PetscInt height,
+                                      PetscInt width);
+
+/// Adds up entries at the same place. Keeps zeros.
+SparseRows compress(const std::vector<Entry>& entries, PetscInt height, PetscInt width);
+
+}  // namespace talweg::internal
