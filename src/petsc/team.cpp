@@ -157,6 +157,7 @@ Alarm Team::local_alarm() const {
 }
 
 void Team::stop_if_alarmed() const {
+    if (deafness_ > 0) return;
     if (alarm_ == Alarm::signal) throw Stop(Status::interrupted, "stopped by a signal");
     if (alarm_ == Alarm::deadline) throw Stop(Status::time_limit, "reached the time limit");
 }

@@ -66,6 +66,18 @@ public:
     /// A reduction for the alarm alone, skipped where nothing is watched.
     Alarm poll();
 
+    /// While one lives, stop_if_alarmed does nothing: for a change of state that must be completed.
+    class Deaf {
+    public:
+        explicit Deaf(Team& team) : team_(team) { ++team_.deafness_; }
+        Deaf(const Deaf&) = delete;
+        Deaf& operator=(const Deaf&) = delete;
+        ~Deaf() { --team_.deafness_; }
+
+    private:
+        Team& team_;
+    };
+
     /// The process-wide flag behind Alarm::signal. Safe to call in a signal handler.
     static void set_signalled(bool signalled) noexcept;
 
@@ -91,6 +103,7 @@ private:
     std::optional<std::chrono::steady_clock::time_point> deadline_;
     bool signals_ = false;
     Alarm alarm_ = Alarm::none;
+    int deafness_ = 0;
 };
 
 }  // namespace talweg::internal

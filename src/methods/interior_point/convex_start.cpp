@@ -1,0 +1,90 @@
+#include "methods/interior_point/convex_start.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "petsc/knob.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// Shifts the scaled gaps, and the scaled multipliers, each by one amount.
+void shift_inside(InteriorState& state) {
+    Reals& gaps = state.now.gaps;
+    Reals& multipliers = state.now.multipliers;
+    const PetscReal weight = state.scaling.objective;
+    const PetscReal far = knob("FAR", 1e30);
+    std::array<PetscReal, 2> shifts{};
+    state.each_unit([&](std::size_t k, PetscReal unit) {
+        shifts[0] = std::max(shifts[0], -1.5 * gaps[k] / unit);
+        shifts[1] = std::max(shifts[1], -1.5 * multipliers[k] * unit * weight);
+    });
+    state.model.team().reduce({}, shifts);
+    for (PetscReal& shift : shifts) shift = std::max<PetscReal>(shift, knob("MINSHIFT", 1e-2));
+
+    std::array<PetscReal, 3> sums{};
+    state.each_unit([&](std::size_t k, PetscReal unit) {
+        const PetscReal gap = std::min(gaps[k] / unit, far * shifts[0]) + shifts[0];
+        const PetscReal multiplier = multipliers[k] * unit * weight + shifts[1];
+        sums[0] += gap * multiplier;
+        sums[1] += gap;
+        sums[2] += multiplier;
+    });
+    state.model.team().reduce(sums);
+    shifts[0] += 0.5 * sums[0] / sums[2];
+    shifts[1] += 0.5 * sums[0] / sums[1];
+    state.each_unit([&](std::size_t k, PetscReal unit) {
+        const PetscReal gap = gaps[k] / unit + shifts[0];
+        gaps[k] = gap * unit;
+        multipliers[k] = (multipliers[k] + shifts[1] / (unit * weight)) *
+                         std::min<PetscReal>(1, far * shifts[0] / gap);
+    });
+}
+
+}  // namespace
+
+void start_by_least_squares(InteriorState& state, NewtonStep& newton, const Curvature& curvature,
+                            PrimalDual& step, const std::function<void()>& evaluate) {
+    PrimalDual& now = state.now;
+    Defects& defects = state.defects;
+    const PetscReal weight = state.scaling.objective;
+    const bool iterative = newton.system().iterative();
+    const Accuracy accuracy{.relative = iterative ? 1e-2 : 1e-6, .rough = true};
+
+    // With scaled gaps and multipliers of 1, each side acts as a spring of unit stiffness.
+    state.take_multipliers({});
+    evaluate();
+    state.each_unit([&](std::size_t k, PetscReal unit) {
+        now.gaps[k] = unit;
+        now.multipliers[k] = 1 / (unit * weight);
+        newton.targets[k] = 1 / weight;
+    });
+    newton.prepare(curvature, {knob("SP", 1e-6), iterative ? 0 : knob("SD", 1e-8)});
+
+    // The least move that meets the equalities. A spring pulls only where its side is violated.
+    state.find_defects(now.x, state.c, Reals(now.gaps.size()), defects);
+    for (PetscReal& defect : defects.gaps) defect = std::min<PetscReal>(defect, 0);
+    check(VecSet(state.stationarity, 0));
+    if (newton.solve(state.stationarity, defects, accuracy, step) != SolveQuality::failed) {
+        check(VecAXPY(now.x, 1, step.x));
+    }
+    std::ranges::fill(now.multipliers, 0);
+    evaluate();
+
+    // The least multipliers that balance the gradient there.
+    state.each_unit(
+        [&](std::size_t k, PetscReal unit) { now.multipliers[k] = 1 / (unit * weight); });
+    std::ranges::fill(defects.gaps, 0);
+    std::ranges::fill(defects.equalities, 0);
+    const bool solved =
+        newton.solve(state.stationarity, defects, accuracy, step) != SolveQuality::failed;
+    if (solved) {
+        state.take_multipliers({.y = step.y});
+        now.multipliers = step.multipliers;
+    }
+    state.measure_gaps();
+    shift_inside(state);
+}
+
+}  // namespace talweg::internal

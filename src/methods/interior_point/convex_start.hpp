@@ -1,0 +1,13 @@
+#pragma once
+
+#include "methods/interior_point/newton_step.hpp"
+
+namespace talweg::internal {
+
+/// Mehrotra's start: the point that best satisfies the equations in the least-squares sense, with
+/// gaps and multipliers then shifted to be positive and alike in size. `evaluate` refreshes the
+/// state's function values and assesses it. `step` is work space.
+void start_by_least_squares(InteriorState& state, NewtonStep& newton, const Curvature& curvature,
+                            PrimalDual& step, const std::function<void()>& evaluate);
+
+}  // namespace talweg::internal

@@ -1,0 +1,154 @@
+#include "methods/interior_point/primal_dual.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace talweg::internal {
+
+InteriorState::InteriorState(const Context& context)
+    : model(context.model),
+      sides(model),
+      now(model, sides),
+      gradient(model.new_variables()),
+      c(model.new_rows()),
+      z(model.traits().bounds ? model.new_variables() : Owned<Vec>()),
+      stationarity(model.new_variables()),
+      defects(sides),
+      kkt_(context.kkt) {}
+
+void InteriorState::find_defects(Vec x, Vec rows, const Reals& gaps, Defects& out) const {
+    const Reading variables(x), values(rows), b(model.row_lower());
+    sides.each(variables, values, [&](std::size_t k, PetscReal v, PetscReal sign) {
+        out.gaps[k] = sign * (sides.bound[k] - v) - gaps[k];
+    });
+    std::ranges::transform(sides.equalities(), out.equalities.begin(),
+                           [&](PetscInt j) { return b[j] - values[j]; });
+}
+
+void InteriorState::sum_multipliers() {
+    const Writing bounds(z), rows(now.y);
+    std::ranges::fill(bounds, 0);
+    sides.of_rows([&](std::size_t, PetscInt j, PetscReal) { rows[j] = 0; });
+    sides.each(bounds, rows, [&](std::size_t k, PetscReal& sum, PetscReal sign) {
+        sum += sign * now.multipliers[k];
+    });
+}
+
+void InteriorState::assess() {
+    sum_multipliers();
+    if (sides.any_fixed()) {
+        // A fixed variable's multiplier is whatever makes it stationary.
+        check(now.y ? MatMultTransposeAdd(model.jacobian(), now.y, gradient, stationarity)
+                    : VecCopy(gradient, stationarity));
+        const Reading force(stationarity);
+        const Writing bounds(z);
+        for (const PetscInt i : sides.fixed_variables()) bounds[i] = -force[i];
+    }
+    measurement = kkt_.measure(point(), {objective, gradient, c}, stationarity);
+    find_defects(now.x, c, now.gaps, defects);
+}
+
+PetscReal InteriorState::mean_complementarity() const { return mean_complementarity(now, {0, 0}); }
+
+PetscReal InteriorState::mean_complementarity(const PrimalDual& step, StepLengths lengths) const {
+    if (sides.total() == 0) return 0;
+    PetscReal sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (std::size_t k = 0; k < sides.size(); ++k) {
+        sum += (now.gaps[k] + lengths.primal * step.gaps[k]) *
+               (now.multipliers[k] + lengths.dual * step.multipliers[k]);
+    }
+    return model.team().sum(sum) / sides.total();
+}
+
+StepLengths InteriorState::steps_to_boundary(const PrimalDual& step, PetscReal most) const {
+    PetscReal primal = 1 / most;
+    PetscReal dual = 1 / most;
+#pragma omp simd reduction(max : primal, dual)
+    for (std::size_t k = 0; k < sides.size(); ++k) {
+        const PetscReal shrinking_gap = -step.gaps[k] / now.gaps[k];
+        const PetscReal shrinking_multiplier = -step.multipliers[k] / now.multipliers[k];
+        primal = shrinking_gap > primal ? shrinking_gap : primal;
+        dual = shrinking_multiplier > dual ? shrinking_multiplier : dual;
+    }
+    std::array rates{primal, dual};
+    model.team().reduce({}, rates);
+    return {1 / rates[0], 1 / rates[1]};
+}
+
+void InteriorState::fix_variables() const {
+    const Reading value(model.lower());
+    const Writing x(now.x);
+    for (const PetscInt i : sides.fixed_variables()) x[i] = value[i];
+}
+
+void InteriorState::measure_gaps() {
+    sides.each(Reading(now.x), Reading(c), [&](std::size_t k, PetscReal v, PetscReal sign) {
+        now.gaps[k] = sign * (sides.bound[k] - v);
+    });
+}
+
+void InteriorState::take_multipliers(const WarmStart& warm_start) {
+    const Reading bounds(warm_start.z), rows(warm_start.y);
+    const auto take = [&](const Reading& given) {
+        return [&](std::size_t k, PetscInt i, PetscReal sign) {
+            now.multipliers[k] = given.empty() ? 0 : std::max<PetscReal>(sign * given[i], 0);
+        };
+    };
+    sides.of_variables(take(bounds));
+    sides.of_rows(take(rows));
+    const Writing y(now.y);
+    std::ranges::fill(y, 0);
+    for (const PetscInt j : sides.equalities()) y[j] = rows.empty() ? 0 : rows[j];
+}
+
+void InteriorState::lift_to(PetscReal mu) {
+    const PetscReal root = std::sqrt(mu * scaling.objective);
+    each_unit([&](std::size_t k, PetscReal unit) {
+        PetscReal& gap = now.gaps[k];
+        PetscReal& multiplier = now.multipliers[k];
+        if (gap / unit > multiplier * unit * scaling.objective) {
+            gap = std::max(gap, root * unit);
+            multiplier = std::max(multiplier, mu / gap);
+        } else {
+            multiplier = std::max(multiplier, root / (unit * scaling.objective));
+            gap = std::max(gap, mu / multiplier);
+        }
+    });
+}
+
+/// The list of sides depends on the ranks, so it is stored spread over whole vectors.
+void InteriorState::archive(Archive& archive) {
+    if (!scaling.variables) scaling = unit_scaling(model);
+    archive.number("objective_scale", scaling.objective);
+    archive.variables("variable_scales", scaling.variables);
+    archive.rows("row_scales", scaling.rows);
+    archive.variables("x", now.x);
+    archive.rows("y", now.y);
+
+    const Owned<Vec> of_variables = z ? model.new_variables() : Owned<Vec>();
+    const Owned<Vec> of_rows = model.traits().inequalities > 0 ? model.new_rows() : Owned<Vec>();
+    const auto store = [&](const std::string& name, Reals& list, PetscReal which) {
+        if (!archive.loading()) {
+            const Writing variables(of_variables), rows(of_rows);
+            std::ranges::fill(variables, 0);
+            std::ranges::fill(rows, 0);
+            sides.each(variables, rows, [&](std::size_t k, PetscReal& entry, PetscReal sign) {
+                if (sign == which) entry = list[k];
+            });
+        }
+        archive.variables("bound_" + name, of_variables);
+        archive.rows("row_" + name, of_rows);
+        if (!archive.loading()) return;
+        sides.each(Reading(of_variables), Reading(of_rows),
+                   [&](std::size_t k, PetscReal entry, PetscReal sign) {
+                       if (sign == which) list[k] = entry;
+                   });
+    };
+    store("lower_gaps", now.gaps, -1);
+    store("upper_gaps", now.gaps, 1);
+    store("lower_multipliers", now.multipliers, -1);
+    store("upper_multipliers", now.multipliers, 1);
+}
+
+}  // namespace talweg::internal

@@ -1,0 +1,93 @@
+#pragma once
+
+#include "methods/algorithm.hpp"
+#include "methods/interior_point/sides.hpp"
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+/// The unknowns of the primal-dual equations, or a step in them:
+///
+///     grad f + J^T y + sum of sign * multiplier over the variables' sides = 0
+///     c = b on equalities;    y = sum of sign * multiplier over a row's sides on inequalities
+///     sign (bound - v) = gap,    gap * multiplier = target    on every side
+struct PrimalDual {
+    PrimalDual(const Model& model, const Sides& sides)
+        : x(model.new_variables()),
+          y(model.new_rows()),
+          gaps(sides.size()),
+          multipliers(sides.size()) {}
+
+    Owned<Vec> x, y;
+    Reals gaps, multipliers;
+};
+
+/// By how much the linear ones among those equations fail.
+struct Defects {
+    explicit Defects(const Sides& sides)
+        : equalities(sides.equalities().size()), gaps(sides.size()) {}
+
+    Reals equalities;  ///< b - c
+    Reals gaps;        ///< sign (bound - v) - gap
+};
+
+struct StepLengths {
+    PetscReal primal = 1;
+    PetscReal dual = 1;
+};
+
+/// An iterate of an interior-point method, with what is known about it.
+class InteriorState {
+public:
+    explicit InteriorState(const Context& context);
+
+    /// Sets `defects` from a point and the values of its rows.
+    void find_defects(Vec x, Vec rows, const Reals& gaps, Defects& out) const;
+    /// Derives y, z, the defects and the residuals from the iterate and the function values.
+    void assess();
+    /// The mean of gap * multiplier, after a step if one is given. Zero without sides.
+    [[nodiscard]] PetscReal mean_complementarity() const;
+    [[nodiscard]] PetscReal mean_complementarity(const PrimalDual& step, StepLengths lengths) const;
+    /// The longest steps, up to `most`, that keep gaps and multipliers nonnegative.
+    [[nodiscard]] StepLengths steps_to_boundary(const PrimalDual& step, PetscReal most = 1) const;
+    /// Calls visit(k, the length in the user's units that is 1 in the scaled problem) for each
+    /// side.
+    template <class Visit>
+    void each_unit(Visit&& visit) const {
+        const Reading variables(scaling.variables), rows(scaling.rows);
+        sides.of_variables([&](std::size_t k, PetscInt i, PetscReal) { visit(k, variables[i]); });
+        sides.of_rows([&](std::size_t k, PetscInt j, PetscReal) { visit(k, 1 / rows[j]); });
+    }
+
+    /// Moves fixed variables to their values.
+    void fix_variables() const;
+    /// Sets the gaps to the distances of x and c from their sides, whatever their sign.
+    void measure_gaps();
+    /// Takes y and the multipliers from a warm start; those that it lacks become zero.
+    void take_multipliers(const WarmStart& warm_start);
+    /// Raises gaps and multipliers, the smaller of each pair first, until no product is below mu.
+    void lift_to(PetscReal mu);
+
+    void archive(Archive& archive);
+    [[nodiscard]] Point point() const { return {now.x, now.y, z}; }
+
+    Model& model;
+    Sides sides;
+    Scaling scaling;
+    PrimalDual now;
+
+    PetscReal objective = 0;
+    Owned<Vec> gradient, c;
+
+    Owned<Vec> z;             ///< null without bounds
+    Owned<Vec> stationarity;  ///< grad f + J^T y + z
+    Defects defects;
+    Measurement measurement;
+
+private:
+    void sum_multipliers();
+
+    KktTest& kkt_;
+};
+
+}  // namespace talweg::internal

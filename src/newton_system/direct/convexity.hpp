@@ -1,0 +1,13 @@
+#pragma once
+
+#include "model/model.hpp"
+
+namespace talweg::internal {
+
+enum class Convexity { convex, nonconvex, unknown };
+
+/// Whether the model's constant Hessian is positive semidefinite. Its diagonal settles many cases;
+/// the others take a factorization, if that is allowed.
+Convexity convexity_of(Model& model, bool may_factorize, const std::string& prefix);
+
+}  // namespace talweg::internal
