@@ -48,6 +48,25 @@ Scaling unit_scaling(const Model& model) {
     return scaling;
 }
 
+Scaling scale_by_gradients(Model& model, Vec gradient, PetscReal gradient_unit) {
+    const auto scale_down = [](PetscReal size) {
+        return size > 100 ? std::max(100 / size, 1e-8) : 1;
+    };
+    Scaling scaling = unit_scaling(model);
+    const PetscReal size = norm(gradient, NORM_INFINITY);
+    // A unit in the dual norm of an inner product says nothing about the size of entries.
+    if (model.traits().inner_product) gradient_unit = size > 0 ? size : 1;
+    scaling.objective = scale_down(size) / std::min<PetscReal>(1, std::max(gradient_unit, size));
+    if (Mat entries = model.jacobian_entries()) {
+        const bool trusted = model.traits().linear_constraints || model.problem().states;
+        largest_row_terms(as_aij(entries), nullptr, scaling.rows);
+        for (PetscReal& row : Writing(scaling.rows)) {
+            row = trusted && row > 0 && row < 1 ? 1 / row : scale_down(row);
+        }
+    }
+    return scaling;
+}
+
 Scaling equilibrate(Model& model, Vec gradient) {
     Scaling scaling = unit_scaling(model);
     const Owned<Vec> columns = model.new_variables();

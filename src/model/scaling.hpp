@@ -21,4 +21,9 @@ Scaling unit_scaling(const Model& model);
 /// factor brings the scaled gradient and Hessian near 1.
 Scaling equilibrate(Model& model, Vec gradient);
 
+/// Scales the objective and each row down until its gradient is at most 100 (Wächter and Biegler,
+/// 2006). A small objective is scaled up by `gradient_unit`, and so are small rows of a linear
+/// constraint or a PDE, whose size is no accident of the start point.
+Scaling scale_by_gradients(Model& model, Vec gradient, PetscReal gradient_unit);
+
 }  // namespace talweg::internal

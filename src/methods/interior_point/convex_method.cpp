@@ -31,7 +31,7 @@ public:
         evaluate_functions();
         state_.scaling = equilibrate(model_, state_.gradient);
         if (warm_start.y || warm_start.z) {
-            start_warm(warm_start);
+            state_.back_off_from(warm_start, context_.options.tolerance);
         } else if (state_.sides.total() > 0) {
             start_cold();
         }
@@ -89,21 +89,6 @@ private:
 
     void start_cold() {
         start_by_least_squares(state_, newton_, curvature(), directions_.step, [&] { evaluate(); });
-    }
-
-    /// Backs away from the boundary by about as much as the old solution misses the new problem.
-    void start_warm(const WarmStart& warm_start) {
-        state_.take_multipliers(warm_start);
-        state_.measure_gaps();
-        state_.assess();
-        const Measurement& miss = state_.measurement;
-        const PetscReal error =
-            std::min<PetscReal>(1, std::max(miss.relative.stationarity, miss.relative.feasibility));
-        const PetscReal gap =
-            std::max(knob("WARM", 1e-2) * error * error, 0.01 * context_.options.tolerance);
-        state_.lift_to(
-            std::max(warm_start.barrier_parameter,
-                     gap * miss.objective_scale / std::max<PetscReal>(state_.sides.total(), 1)));
     }
 
     void evaluate_functions() {

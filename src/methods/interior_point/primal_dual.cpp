@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "petsc/knob.hpp"
+
 namespace talweg::internal {
 
 InteriorState::InteriorState(const Context& context)
@@ -25,17 +27,22 @@ void InteriorState::find_defects(Vec x, Vec rows, const Reals& gaps, Defects& ou
                            [&](PetscInt j) { return b[j] - values[j]; });
 }
 
-void InteriorState::sum_multipliers() {
-    const Writing bounds(z), rows(now.y);
-    std::ranges::fill(bounds, 0);
-    sides.of_rows([&](std::size_t, PetscInt j, PetscReal) { rows[j] = 0; });
-    sides.each(bounds, rows, [&](std::size_t k, PetscReal& sum, PetscReal sign) {
-        sum += sign * now.multipliers[k];
-    });
+void InteriorState::sum_row_multipliers(PrimalDual& point) const {
+    const Writing y(point.y);
+    sides.of_rows([&](std::size_t, PetscInt j, PetscReal) { y[j] = 0; });
+    sides.of_rows(
+        [&](std::size_t k, PetscInt j, PetscReal sign) { y[j] += sign * point.multipliers[k]; });
 }
 
 void InteriorState::assess() {
-    sum_multipliers();
+    sum_row_multipliers(now);
+    {
+        const Writing sum(z);
+        std::ranges::fill(sum, 0);
+        sides.of_variables([&](std::size_t k, PetscInt i, PetscReal sign) {
+            sum[i] += sign * now.multipliers[k];
+        });
+    }
     if (sides.any_fixed()) {
         // A fixed variable's multiplier is whatever makes it stationary.
         check(now.y ? MatMultTransposeAdd(model.jacobian(), now.y, gradient, stationarity)
@@ -76,10 +83,29 @@ StepLengths InteriorState::steps_to_boundary(const PrimalDual& step, PetscReal m
     return {1 / rates[0], 1 / rates[1]};
 }
 
-void InteriorState::fix_variables() const {
-    const Reading value(model.lower());
-    const Writing x(now.x);
-    for (const PetscInt i : sides.fixed_variables()) x[i] = value[i];
+ScaledErrors InteriorState::scaled_errors(PetscReal mu) const {
+    std::array<PetscReal, 3> maxima{};
+    PetscReal multipliers = 0;
+    const Reading residual(stationarity), y(now.y), variable_scale(scaling.variables),
+        row_scale(scaling.rows);
+    const auto raise = [&](int which, PetscReal value) {
+        maxima[which] = larger(maxima[which], std::abs(value));
+    };
+    for (std::size_t i = 0; i < residual.size(); ++i) raise(0, residual[i] * variable_scale[i]);
+    for (std::size_t e = 0; e < defects.equalities.size(); ++e) {
+        const PetscInt j = sides.equalities()[e];
+        raise(1, defects.equalities[e] * row_scale[j]);
+        multipliers += std::abs(y[j]) / row_scale[j];
+    }
+    each_unit([&](std::size_t k, PetscReal unit) {
+        raise(1, defects.gaps[k] / unit);
+        raise(2, now.gaps[k] * now.multipliers[k] - mu);
+        multipliers += now.multipliers[k] * unit;
+    });
+    model.team().reduce({&multipliers, 1}, maxima);
+    const PetscReal count = std::max<PetscReal>(1, sides.total() + model.traits().equalities);
+    return {maxima[0] * scaling.objective, maxima[1], maxima[2] * scaling.objective,
+            std::max<PetscReal>(1, multipliers * scaling.objective / (100 * count))};
 }
 
 void InteriorState::measure_gaps() {
@@ -100,6 +126,17 @@ void InteriorState::take_multipliers(const WarmStart& warm_start) {
     const Writing y(now.y);
     std::ranges::fill(y, 0);
     for (const PetscInt j : sides.equalities()) y[j] = rows.empty() ? 0 : rows[j];
+}
+
+void InteriorState::back_off_from(const WarmStart& warm_start, PetscReal tolerance) {
+    take_multipliers(warm_start);
+    measure_gaps();
+    assess();
+    const Residuals& miss = measurement.relative;
+    const PetscReal error = std::min<PetscReal>(1, std::max(miss.stationarity, miss.feasibility));
+    const PetscReal gap = std::max(knob("WARM", 1e-2) * error * error, 0.01 * tolerance);
+    lift_to(std::max(warm_start.barrier_parameter,
+                     gap * measurement.objective_scale / std::max<PetscReal>(sides.total(), 1)));
 }
 
 void InteriorState::lift_to(PetscReal mu) {

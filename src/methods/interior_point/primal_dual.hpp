@@ -36,6 +36,16 @@ struct StepLengths {
     PetscReal dual = 1;
 };
 
+/// Max norms of the residuals of those equations in the scaled problem.
+struct ScaledErrors {
+    PetscReal stationarity = 0;
+    PetscReal feasibility = 0;
+    PetscReal complementarity = 0;
+    PetscReal multiplier_size = 1;  ///< at least 1, and more where the multipliers are large
+
+    [[nodiscard]] PetscReal sum() const { return stationarity + feasibility + complementarity; }
+};
+
 /// An iterate of an interior-point method, with what is known about it.
 class InteriorState {
 public:
@@ -45,6 +55,11 @@ public:
     void find_defects(Vec x, Vec rows, const Reals& gaps, Defects& out) const;
     /// Derives y, z, the defects and the residuals from the iterate and the function values.
     void assess();
+    /// Sets a point's y on the inequalities from its multipliers.
+    void sum_row_multipliers(PrimalDual& point) const;
+    /// With mu as every side's target.
+    [[nodiscard]] ScaledErrors scaled_errors(PetscReal mu) const;
+    [[nodiscard]] const Units& units() const { return kkt_.units(); }
     /// The mean of gap * multiplier, after a step if one is given. Zero without sides.
     [[nodiscard]] PetscReal mean_complementarity() const;
     [[nodiscard]] PetscReal mean_complementarity(const PrimalDual& step, StepLengths lengths) const;
@@ -59,14 +74,13 @@ public:
         sides.of_rows([&](std::size_t k, PetscInt j, PetscReal) { visit(k, 1 / rows[j]); });
     }
 
-    /// Moves fixed variables to their values.
-    void fix_variables() const;
     /// Sets the gaps to the distances of x and c from their sides, whatever their sign.
     void measure_gaps();
     /// Takes y and the multipliers from a warm start; those that it lacks become zero.
     void take_multipliers(const WarmStart& warm_start);
-    /// Raises gaps and multipliers, the smaller of each pair first, until no product is below mu.
-    void lift_to(PetscReal mu);
+    /// Takes a warm start's multipliers, and raises them and the gaps off the boundary by about as
+    /// much as that start misses this problem. Requires the function values.
+    void back_off_from(const WarmStart& warm_start, PetscReal tolerance);
 
     void archive(Archive& archive);
     [[nodiscard]] Point point() const { return {now.x, now.y, z}; }
@@ -85,7 +99,8 @@ public:
     Measurement measurement;
 
 private:
-    void sum_multipliers();
+    /// Raises gaps and multipliers, the smaller of each pair first, until no product is below mu.
+    void lift_to(PetscReal mu);
 
     KktTest& kkt_;
 };

@@ -52,18 +52,19 @@ std::optional<Cost> cost_of(Mat matrix, IS ordering, PetscReal limit) {
 bool Factorization::can_pivot() { return PetscDefined(HAVE_MUMPS); }
 
 Factorization::Factorization(Mat matrix, PetscReal pivot_threshold, const std::string& prefix)
-    : matrix_(matrix) {
+    : matrix_(matrix), pivot_threshold_(pivot_threshold), prefix_(prefix) {
+    check(MatSetOptionsPrefixFactor(matrix_, prefix.c_str()));
     check(MatFactorInfoInitialize(&info_));
     info_.shifttype = MAT_SHIFT_NONE;
     info_.zeropivot = 0;
     const bool alone = Team(PetscObjectComm(as_object(matrix))).size() == 1;
-    if (alone && pivot_threshold == 0 && analyse_simplicial(prefix)) return;
-    analyse_with_mumps(pivot_threshold, prefix);
+    if (alone && pivot_threshold == 0 && analyse_simplicial()) return;
+    analyse_with_mumps();
 }
 
 /// PETSc's own factorization has none of MUMPS's cost for each front, and none of its dense
 /// kernels: it is the faster while the factor stays sparse.
-bool Factorization::analyse_simplicial(const std::string& prefix) {
+bool Factorization::analyse_simplicial() {
     Owned<IS> ordering, same;
     PetscInt size = 0;
     MatInfo stored;
@@ -75,7 +76,6 @@ bool Factorization::analyse_simplicial(const std::string& prefix) {
     if (!cost) return false;
     cost_in_solves_ = cost->operations / (4 * cost->entries + size);
     info_.fill = 1 + 2 * (cost->entries + size) / stored.nz_used;
-    check(MatSetOptionsPrefixFactor(matrix_, prefix.c_str()));
     check(MatGetFactor(matrix_, MATSOLVERPETSC, MAT_FACTOR_CHOLESKY, factor_.out()));
     check(MatCholeskyFactorSymbolic(factor_, matrix_, ordering, &info_));
     return true;
@@ -83,18 +83,19 @@ bool Factorization::analyse_simplicial(const std::string& prefix) {
 
 #if defined(PETSC_HAVE_MUMPS)
 
-void Factorization::analyse_with_mumps(PetscReal pivot_threshold, const std::string& prefix) {
+void Factorization::analyse_with_mumps() {
     by_mumps_ = true;
-    check(MatSetOptionsPrefixFactor(matrix_, prefix.c_str()));
     check(MatGetFactor(matrix_, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, factor_.out()));
     check(MatMumpsSetIcntl(factor_, 13, 1));  // no ScaLAPACK at the root, which hides the inertia
-    check(MatMumpsSetCntl(factor_, 1, pivot_threshold));
-    if (pivot_threshold == 0) {
+    check(MatMumpsSetIcntl(factor_, 14, spare_percent_));
+    // Count zero pivots and go on: after an error, PETSc would need a new analysis.
+    check(MatMumpsSetIcntl(factor_, 24, 1));
+    check(MatMumpsSetCntl(factor_, 3, -1e-200));
+    check(MatMumpsSetCntl(factor_, 1, pivot_threshold_));
+    if (pivot_threshold_ == 0) {
         check(MatMumpsSetIcntl(factor_, 6, 0));   // no matching,
         check(MatMumpsSetIcntl(factor_, 8, 0));   // no scaling,
         check(MatMumpsSetIcntl(factor_, 12, 1));  // and an ordering without 2x2 pivots
-    } else {
-        check(MatMumpsSetIcntl(factor_, 14, 100));  // percent of room for delayed pivots
     }
     check(MatCholeskyFactorSymbolic(factor_, matrix_, nullptr, &info_));
 
@@ -122,13 +123,16 @@ bool Factorization::enlarge_workspace() {
     // Integer or real workspace, or a buffer for messages, was too small.
     if (!std::ranges::count(std::initializer_list<PetscInt>{-8, -9, -14, -15, -17, -20}, code))
         return false;
-    check(MatMumpsSetIcntl(factor_, 14, 2 * std::max<PetscInt>(percent, 20)));
+    spare_percent_ = 4 * std::max<PetscInt>(percent, 25);
+    analyse_with_mumps();
+    check(MatMumpsSetIcntl(factor_, 14, spare_percent_));  // over a flag that the analysis has read
     return true;
 }
 
 #else
 
-void Factorization::analyse_with_mumps(PetscReal /*pivot_threshold*/, const std::string& prefix) {
+void Factorization::analyse_with_mumps() {
+    const std::string& prefix = prefix_;
     throw Error(
         "a direct solve on several ranks needs a PETSc with MUMPS; without it, run on one "
         "rank, or name another solver, as in -" +
@@ -146,14 +150,16 @@ MatFactorError Factorization::error() const {
 }
 
 std::optional<PetscInt> Factorization::factorize() {
+    if (by_mumps_ && error() != MAT_FACTOR_NOERROR) analyse_with_mumps();
     do {
         check(MatFactorClearError(factor_));
         check(MatCholeskyFactorNumeric(factor_, matrix_, &info_));
     } while (error() != MAT_FACTOR_NOERROR && by_mumps_ && enlarge_workspace());
     if (error() != MAT_FACTOR_NOERROR) return std::nullopt;
     PetscInt negative = 0;
-    check(MatGetInertia(factor_, &negative, nullptr, nullptr));
-    return negative;
+    PetscInt zero = 0;
+    check(MatGetInertia(factor_, &negative, &zero, nullptr));
+    return zero == 0 ? std::optional(negative) : std::nullopt;
 }
 
 void Factorization::solve(Vec rhs, Vec solution) const { check(MatSolve(factor_, rhs, solution)); }

@@ -27,12 +27,15 @@ public:
     [[nodiscard]] PetscReal cost_in_solves() const { return cost_in_solves_; }
 
 private:
-    bool analyse_simplicial(const std::string& prefix);
-    void analyse_with_mumps(PetscReal pivot_threshold, const std::string& prefix);
+    bool analyse_simplicial();
+    void analyse_with_mumps();
     bool enlarge_workspace();
     [[nodiscard]] MatFactorError error() const;
 
     Owned<Mat> matrix_, factor_;
+    PetscReal pivot_threshold_;
+    std::string prefix_;
+    PetscInt spare_percent_ = 100;  ///< of MUMPS's workspace, for delayed pivots
     MatFactorInfo info_{};
     bool by_mumps_ = false;
     PetscReal cost_in_solves_ = 0;

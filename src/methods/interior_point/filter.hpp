@@ -1,0 +1,39 @@
+#pragma once
+
+#include <vector>
+
+#include "methods/algorithm.hpp"
+
+namespace talweg::internal {
+
+/// The two things that a step should lower, both of the scaled problem.
+struct Merit {
+    PetscReal violation = 0;  ///< theta: the 1-norm of the rows' defects
+    PetscReal barrier = 0;    ///< phi: the objective with its logarithmic barrier
+};
+
+/// The acceptance rules of Wächter and Biegler (2006), with their constants.
+class Filter {
+public:
+    /// Sets what counts as a small and as a forbidden violation.
+    void calibrate(PetscReal first_violation);
+    void clear() { entries_.clear(); }
+    /// Forbids the points that are no better than this one in either measure.
+    void add(Merit merit);
+    [[nodiscard]] bool allows(Merit trial) const;
+
+    /// Whether to accept `trial`, a step of `length` along a direction in which phi has this
+    /// `slope`. Where the step was accepted for its violation, `now` joins the filter.
+    bool accept(Merit now, Merit trial, PetscReal slope, PetscReal length);
+    /// No shorter step than this could be accepted.
+    [[nodiscard]] PetscReal shortest_step(Merit now, PetscReal slope) const;
+
+    void archive(Archive& archive);
+
+private:
+    std::vector<PetscReal> entries_;  ///< violation and barrier in turn
+    PetscReal small_violation_ = 0;
+    PetscReal forbidden_violation_ = 0;
+};
+
+}  // namespace talweg::internal

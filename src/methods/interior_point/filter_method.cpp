@@ -1,0 +1,231 @@
+#include <algorithm>
+#include <cmath>
+
+#include "methods/interior_point/barrier_update.hpp"
+#include "methods/interior_point/filter_line_search.hpp"
+#include "methods/interior_point/interior_point.hpp"
+#include "methods/interior_point/nonlinear_start.hpp"
+#include "methods/interior_point/restoration.hpp"
+#include "petsc/knob.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// The primal-dual method with a filter line search. Its iterates stay strictly inside the bounds.
+class FilterInteriorPoint : public Algorithm {
+public:
+    explicit FilterInteriorPoint(const Context& context)
+        : options_(context.options),
+          state_(context),
+          derivatives_(context),
+          newton_(state_, derivatives_.system()),
+          directions_(state_, newton_),
+          correction_(state_, newton_),
+          barrier_(state_, options_),
+          trial_(state_, derivatives_),
+          line_search_(state_, newton_, trial_, filter_),
+          restoration_(state_, newton_, derivatives_, trial_, options_) {
+        widen_rows(state_, options_);
+    }
+
+    void start(Vec x, const WarmStart& warm_start) override {
+        start_inside(state_, derivatives_, x, warm_start, options_);
+        if (!warm_start.y) estimate_multipliers(state_, newton_, derivatives_, directions_.step);
+        barrier_.start();
+        filter_.calibrate(trial_.current_merit(0).violation);
+    }
+
+    void step() override {
+        stop_if_hopeless();
+        if (!restoration_.active() && !optimize()) begin_restoration();
+        if (restoration_.active()) restore();
+        note_progress();
+    }
+
+    [[nodiscard]] Progress progress() const override {
+        Progress progress{state_.objective, state_.measurement.relative, length_};
+        progress.barrier_parameter = barrier_.mu();
+        progress.note = restoration_.active()     ? "restoration"
+                        : correction_.shift() > 0 ? "convexified"
+                                                  : "";
+        return progress;
+    }
+
+    [[nodiscard]] Point point() const override { return state_.point(); }
+
+    void archive(Archive& archive) override {
+        state_.archive(archive);
+        derivatives_.archive(archive);
+        correction_.archive(archive);
+        barrier_.archive(archive);
+        filter_.archive(archive);
+        restoration_.archive(archive);
+        archive.number("step", length_);
+        archive.number("violation_to_restore", violation_to_restore_);
+        archive.number("least_error", least_error_);
+        archive.number("idle_steps", idle_steps_);
+        if (archive.loading()) {
+            evaluate_iterate(state_, derivatives_, restoration_.active() ? 0 : 1,
+                             "at the checkpoint");
+        }
+    }
+
+    [[nodiscard]] std::string description() const override {
+        return "filter line search, " + newton_.system().description();
+    }
+
+private:
+    /// One step toward the optimum. False if none is acceptable and the constraints are violated.
+    bool optimize() {
+        const PetscReal old_mu = barrier_.mu();
+        barrier_.review();
+        // After a failure: a plain step to a held mu, then ever more damped ones.
+        for (PetscReal damping = 0; damping < 1e12;) {
+            find_direction(damping);
+            if (barrier_.mu() != old_mu) filter_.clear();
+            std::optional<PetscReal> length =
+                line_search_.search(directions_.step, barrier_.mu(), accuracy(false), 100);
+            if (!length) length = line_search_.step_by_residuals(directions_.step, barrier_.mu());
+            if (length) {
+                length_ = *length;
+                return true;
+            }
+            if (state_.sides.total() > 0 && barrier_.free()) {
+                barrier_.hold();
+            } else if (state_.measurement.relative.feasibility > options_.tolerance) {
+                return false;
+            } else {
+                filter_.clear();
+                derivatives_.restart(state_.scaling);
+                damping = std::max<PetscReal>(1e-4, 1e3 * std::max(damping, correction_.shift()));
+            }
+        }
+        throw Stop(Status::stalled, "the line search found no acceptable step");
+    }
+
+    [[nodiscard]] Accuracy accuracy(bool rough) const {
+        if (newton_.system().iterative())
+            return {rough ? knob("KP", 1e-2) : knob("KC", 1e-3), false, rough};
+        return {rough ? 1e-7 : knob("NACC", 1e-10), false, rough};
+    }
+
+    void find_direction(PetscReal damping) {
+        correction_.find_step(derivatives_.curvature(), {damping, 0}, directions_.step, [&] {
+            const bool adaptive = state_.sides.total() > 0 && barrier_.free();
+            return adaptive ? predict_and_correct()
+                            : directions_.aim(barrier_.mu(), accuracy(false));
+        });
+    }
+
+    /// The corrector helps only where it lengthens the step, and leaves it a direction of descent.
+    SolveQuality predict_and_correct() {
+        SolveQuality quality{};
+        const PetscReal suggestion = directions_.predict(accuracy(true), quality);
+        if (quality > SolveQuality::inaccurate) return quality;
+        barrier_.follow(suggestion);
+        Accuracy full = accuracy(false);
+        full.has_guess = true;
+        const auto shorter = [&] {
+            return std::min({directions_.reach.primal, directions_.reach.dual, PetscReal(1)});
+        };
+        const PetscReal predicted = shorter();
+        if (knob("CORR", 1) && (correction_.shift() == 0 || knob("CORRNC", 1))) {
+            quality = directions_.correct(barrier_.mu(), full);
+            const bool useful = shorter() >= knob("KEEP", 0.8) * predicted &&
+                                (state_.measurement.relative.feasibility > knob("CFEAS", 1e-8) ||
+                                 line_search_.slope(directions_.step, barrier_.mu()) < 0);
+            if (useful || quality > SolveQuality::inaccurate) return quality;
+        }
+        return directions_.aim(barrier_.mu(), full);
+    }
+
+    void begin_restoration() {
+        const Merit now = trial_.current_merit(barrier_.mu());
+        filter_.add(now);
+        violation_to_restore_ = now.violation;
+        restoration_.begin();
+    }
+
+    void restore() {
+        length_ = restoration_.step(directions_.step);
+        const Team::Deaf until_assessed(state_.model.team());
+        Reals gaps = state_.now.gaps;
+        restoration_.close_gaps(gaps);
+        std::swap(gaps, state_.now.gaps);
+        state_.find_defects(state_.now.x, state_.c, state_.now.gaps, state_.defects);
+        const Merit merit = trial_.current_merit(barrier_.mu());
+        const bool feasible = state_.measurement.relative.feasibility <= options_.tolerance;
+        if (feasible || (merit.violation <= knob("RRED", 0.9) * violation_to_restore_ &&
+                         filter_.allows(merit))) {
+            if (!filter_.allows(merit)) filter_.clear();
+            return end_restoration();
+        }
+        std::swap(gaps, state_.now.gaps);
+        state_.find_defects(state_.now.x, state_.c, state_.now.gaps, state_.defects);
+    }
+
+    /// The multipliers of restoration mean nothing to the objective, so they start afresh.
+    void end_restoration() {
+        restoration_.end();
+        const PetscReal unscale = 1 / state_.scaling.objective;
+        state_.each_unit([&](std::size_t k, PetscReal unit) {
+            state_.now.multipliers[k] =
+                std::min(barrier_.mu() / state_.now.gaps[k], 1e3 * unscale / unit);
+        });
+        check(VecSet(state_.now.y, 0));
+        evaluate_iterate(state_, derivatives_, 1, "at a point that it had accepted");
+        estimate_multipliers(state_, newton_, derivatives_, directions_.step);
+    }
+
+    void note_progress() {
+        const PetscReal error = state_.measurement.relative.largest();
+        const bool idle =
+            error > 0.9 * least_error_ && (error <= options_.acceptable_tolerance || !moved());
+        idle_steps_ = idle ? idle_steps_ + 1 : 0;
+        least_error_ = std::min(least_error_, error);
+    }
+
+    /// Whether the latest step changed the objective or the violation by more than rounding errors.
+    [[nodiscard]] bool moved() const { return trial_.differs_from_iterate(); }
+
+    void stop_if_hopeless() const {
+        if (idle_steps_ >= 15) throw Stop(Status::stalled, "the iteration made no progress");
+        const bool feasible =
+            state_.measurement.relative.feasibility <= options_.acceptable_tolerance;
+        const PetscReal size = norm(state_.now.x, NORM_INFINITY);
+        const PetscReal depth = -state_.objective * state_.scaling.objective;
+        if (feasible && length_ > 0 && (depth > no_bound || (size > no_bound && depth > 0))) {
+            Owned<Vec> ray = copy_of(state_.now.x);
+            check(VecScale(ray, size > 0 ? 1 / size : 0));
+            throw Stop(Status::unbounded,
+                       format("the objective fell to %.1e at a feasible point", state_.objective),
+                       std::move(ray));
+        }
+        if (size > 1e10 * no_bound) throw Stop(Status::stalled, "the iterates diverge");
+    }
+
+    const Options& options_;
+    InteriorState state_;
+    Derivatives derivatives_;
+    NewtonStep newton_;
+    PredictorCorrector directions_;
+    InertiaCorrection correction_;
+    BarrierUpdate barrier_;
+    Filter filter_;
+    TrialPoint trial_;
+    FilterLineSearch line_search_;
+    Restoration restoration_;
+    PetscReal length_ = 0;
+    PetscReal violation_to_restore_ = 0;
+    PetscReal least_error_ = PETSC_MAX_REAL;
+    int idle_steps_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Algorithm> make_filter_interior_point(const Context& context) {
+    return std::make_unique<FilterInteriorPoint>(context);
+}
+
+}  // namespace talweg::internal

@@ -1,0 +1,144 @@
+#include "methods/interior_point/nonlinear_start.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "petsc/knob.hpp"
+#include "petsc/matrices.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// How far inside its side a cold start lies, relative to the side and to the width.
+constexpr PetscReal cold_margin = 1e-2;
+
+/// Moves each value until it lies at least `least(k)` inside side k, but by no more than `share` of
+/// the way to the opposite side.
+template <class Walk, class Least>
+void push_inside(const Sides& sides, Walk walk, Vec values, Vec lower_sides, Vec upper_sides,
+                 PetscReal share, Least least) {
+    const Reading lower(lower_sides), upper(upper_sides);
+    const Writing v(values);
+    walk([&](std::size_t k, PetscInt i, PetscReal sign) {
+        const PetscReal margin = std::min(least(k), share * (upper[i] - lower[i]));
+        if (sign * (sides.bound[k] - v[i]) < margin) v[i] = sides.bound[k] - sign * margin;
+    });
+}
+
+void evaluate_functions(InteriorState& state, const char* where) {
+    Model& model = state.model;
+    const std::optional<PetscReal> f = model.value_and_gradient(state.now.x, state.gradient);
+    if (!f || !model.constraints(state.now.x, state.c)) model.fail_at(where);
+    state.objective = *f;
+}
+
+/// Moves x inside, evaluates there, and gives each side a gap of at least `least(k)`.
+template <class Least>
+void place_inside(InteriorState& state, PetscReal share, Least least) {
+    Model& model = state.model;
+    const Sides& sides = state.sides;
+    push_inside(
+        sides, [&](auto visit) { sides.of_variables(visit); }, state.now.x, model.lower(),
+        model.upper(), share, least);
+    evaluate_functions(state, "at the start point");
+    if (!model.update_jacobian(state.now.x)) model.fail_at("at the start point");
+    Owned<Vec> slacks = copy_of(state.c);
+    push_inside(
+        sides, [&](auto visit) { sides.of_rows(visit); }, slacks, model.row_lower(),
+        model.row_upper(), share, least);
+    std::swap(slacks, state.c);
+    state.measure_gaps();
+    std::swap(slacks, state.c);
+}
+
+}  // namespace
+
+void evaluate_iterate(InteriorState& state, Derivatives& derivatives, PetscReal weight,
+                      const char* where) {
+    evaluate_functions(state, where);
+    state.sum_row_multipliers(state.now);
+    if (!derivatives.move_to(state.now.x, weight, state.now.y)) state.model.fail_at(where);
+    state.assess();
+}
+
+void widen_rows(InteriorState& state, const Options& options) {
+    Model& model = state.model;
+    if (model.traits().inequalities == 0) return;
+    const Owned<Vec> sizes = filled_like(state.c, 1);
+    if (model.traits().linear_constraints && model.jacobian_entries()) {
+        largest_row_terms(as_aij(model.jacobian_entries()), nullptr, sizes);
+    }
+    const Reading size(sizes);
+    const PetscReal share = knob("WIDEN", 0.95) * std::min<PetscReal>(options.tolerance, 1e-8);
+    state.sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
+        PetscReal& bound = state.sides.bound[k];
+        const PetscReal unit = size[j] > 0 ? std::min<PetscReal>(size[j], 1) : 1;
+        bound += sign * share * std::max(unit, std::abs(bound));
+    });
+}
+
+void start_inside(InteriorState& state, Derivatives& derivatives, Vec x,
+                  const WarmStart& warm_start, const Options& options) {
+    PrimalDual& now = state.now;
+    const bool warm = warm_start.y || warm_start.z;
+    check(VecCopy(x, now.x));
+    state.model.project(now.x);
+    place_inside(state, cold_margin, [&](std::size_t k) {
+        return (warm ? 1e-14 : cold_margin) *
+               std::max<PetscReal>(1, std::abs(state.sides.bound[k]));
+    });
+    state.scaling = scale_by_gradients(state.model, state.gradient, state.units().gradient);
+    derivatives.restart(state.scaling);
+
+    if (warm) {
+        state.back_off_from(warm_start, options.tolerance);
+        const Reals lifted = now.gaps;
+        state.measure_gaps();
+        const Reals present = now.gaps;
+        place_inside(state, 0.5, [&](std::size_t k) {
+            return lifted[k] > present[k] ? lifted[k] : std::min(lifted[k], 1e-14);
+        });
+    } else {
+        state.each_unit([&](std::size_t k, PetscReal unit) {
+            now.multipliers[k] =
+                options.barrier_parameter
+                    ? *options.barrier_parameter / now.gaps[k]
+                    : std::min<PetscReal>(1, knob("ZCAP", 1e3) * unit / now.gaps[k]) /
+                          (unit * state.scaling.objective);
+        });
+    }
+    state.sum_row_multipliers(now);
+    if (!derivatives.move_to(now.x, 1, now.y)) state.model.fail_at("at the start point");
+    state.assess();
+}
+
+void estimate_multipliers(InteriorState& state, NewtonStep& newton, Derivatives& derivatives,
+                          PrimalDual& step) {
+    // With linear rows the Hessian does not depend on y, and the first step finds it anyway.
+    if (state.model.traits().equalities == 0 || state.model.traits().linear_constraints) return;
+    const auto set_equalities = [&](Vec from) {
+        const Reading given(from);
+        const Writing y(state.now.y);
+        for (const PetscInt j : state.sides.equalities()) y[j] = from ? given[j] : 0;
+    };
+    set_equalities(nullptr);
+    state.assess();
+    if (!newton.system().iterative() &&
+        newton.prepare({.convex = false}, {1, 0}) == Inertia::correct) {
+        for (std::size_t k = 0; k < newton.targets.size(); ++k) {
+            newton.targets[k] = state.now.gaps[k] * state.now.multipliers[k];
+        }
+        if (newton.solve(state.stationarity, Defects(state.sides), {.rough = true}, step) ==
+            SolveQuality::accurate) {
+            const Owned<Vec> scaled = copy_of(step.y);
+            check(VecPointwiseDivide(scaled, scaled, state.scaling.rows));
+            if (state.scaling.objective * norm(scaled, NORM_INFINITY) <= 1e3)
+                set_equalities(step.y);
+        }
+    }
+    state.assess();
+    derivatives.return_to(state.now.x, 1, state.now.y);
+}
+
+}  // namespace talweg::internal

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "methods/interior_point/derivatives.hpp"
+
+namespace talweg::internal {
+
+/// Makes the first iterate of the filter method, strictly inside the bounds, and finds the scaling.
+void start_inside(InteriorState& state, Derivatives& derivatives, Vec x,
+                  const WarmStart& warm_start, const Options& options);
+
+/// Evaluates all functions and derivatives at the state's iterate, and assesses it.
+void evaluate_iterate(InteriorState& state, Derivatives& derivatives, PetscReal weight,
+                      const char* where);
+
+/// Sets the equalities' multipliers to those that make the gradient of the Lagrangian least, or to
+/// zero if those are implausibly large. `step` is work space.
+void estimate_multipliers(InteriorState& state, NewtonStep& newton, Derivatives& derivatives,
+                          PrimalDual& step);
+
+/// Widens each inequality row by a little less than the tolerance allows, so that the feasible set
+/// has an interior even where the rows pinch it. Bounds stay exact: callbacks may rely on them.
+void widen_rows(InteriorState& state, const Options& options);
+
+}  // namespace talweg::internal

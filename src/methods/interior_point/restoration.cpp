@@ -1,0 +1,175 @@
+#include "methods/interior_point/restoration.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "petsc/knob.hpp"
+
+namespace talweg::internal {
+
+Restoration::Restoration(InteriorState& state, NewtonStep& newton, Derivatives& derivatives,
+                         TrialPoint& trial, const Options& options)
+    : state_(state),
+      newton_(newton),
+      derivatives_(derivatives),
+      trial_(trial),
+      options_(options),
+      correction_(state, newton) {}
+
+PetscReal Restoration::largest_violation() const {
+    const Reading c(state_.c), scale(state_.scaling.rows);
+    const Reading lower(state_.model.row_lower()), upper(state_.model.row_upper());
+    PetscReal largest = 0;
+    for (std::size_t j = 0; j < c.size(); ++j) {
+        largest = std::max(largest, scale[j] * std::max(lower[j] - c[j], c[j] - upper[j]));
+    }
+    return state_.model.team().max(largest);
+}
+
+void Restoration::begin() {
+    const PetscReal violation = std::max(largest_violation(), state_.scaled_errors(0).feasibility);
+    weight_ = 1 / violation;
+    mu_ = knob("RMU", 1e-2) * violation;
+    damping_ = knob("RDAMP", 1e-4);
+    const PetscReal unscale = 1 / state_.scaling.objective;
+    state_.sides.of_variables([&](std::size_t k, PetscInt, PetscReal) {
+        state_.now.multipliers[k] = unscale * std::min<PetscReal>(1, mu_ / state_.now.gaps[k]);
+    });
+    refresh();
+}
+
+PetscReal Restoration::relax_rows(PrimalDual& point, Vec c) const {
+    const Sides& sides = state_.sides;
+    const PetscReal unscale = 1 / state_.scaling.objective;
+    PetscReal psi = 0;
+    {
+        const Reading value(c), scale(state_.scaling.rows), b(state_.model.row_lower());
+        const Writing y(point.y);
+        for (const PetscInt j : sides.equalities()) {
+            const PetscReal defect = scale[j] * (value[j] - b[j]);
+            y[j] = weight_ * defect * scale[j] * unscale;
+            psi += weight_ * defect * defect / 2;
+        }
+        sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
+            // The gap t solves t (t - s) = mu / weight; each form avoids cancellation.
+            const PetscReal s = scale[j] * sign * (sides.bound[k] - value[j]);
+            const PetscReal large = (std::abs(s) + std::sqrt(s * s + 4 * mu_ / weight_)) / 2;
+            const PetscReal gap = s > 0 ? large : mu_ / weight_ / large;
+            const PetscReal multiplier = mu_ / gap;
+            point.gaps[k] = gap / scale[j];
+            point.multipliers[k] = multiplier * scale[j] * unscale;
+            psi += multiplier * multiplier / (2 * weight_) - mu_ * std::log(gap);
+        });
+    }
+    sides.of_variables(
+        [&](std::size_t k, PetscInt, PetscReal) { psi -= mu_ * std::log(point.gaps[k]); });
+    return state_.model.team().sum(psi);
+}
+
+void Restoration::refresh() {
+    const Team::Deaf until_assessed(state_.model.team());
+    relax_rows(state_.now, state_.c);
+    state_.assess();
+    derivatives_.return_to(state_.now.x, 0, state_.now.y);
+}
+
+PetscReal Restoration::step(PrimalDual& direction) {
+    const PetscReal scale = state_.scaling.objective;
+    // The gradient of psi, with the multipliers of the bounds in place of their barrier terms.
+    const Owned<Vec> residual = state_.model.new_variables();
+    const Defects none(state_.sides);
+    const Accuracy accuracy{.relative = newton_.system().iterative() ? 1e-4 : 1e-9};
+    for (int attempts = 0; attempts < 60; ++attempts) {
+        const PetscReal psi = relax_rows(state_.now, state_.c);
+        check(MatMultTranspose(state_.model.jacobian(), state_.now.y, residual));
+        const PetscReal imbalance = [&] {
+            const Writing r(residual);
+            state_.sides.of_variables([&](std::size_t k, PetscInt i, PetscReal sign) {
+                r[i] += sign * state_.now.multipliers[k];
+            });
+            for (const PetscInt i : state_.sides.fixed_variables()) r[i] = 0;
+            PetscReal largest = 0;
+            for (const PetscReal entry : r) largest = std::max(largest, std::abs(entry));
+            return scale * state_.model.team().max(largest);
+        }();
+        newton_.aim_at(mu_ / scale);
+        correction_.find_step(derivatives_.curvature(true), {damping_, 1 / weight_}, direction,
+                              [&] { return newton_.solve(residual, none, accuracy, direction); });
+
+        PetscReal slope = 0;
+        {
+            const Reading r(residual), dx(direction.x);
+            for (std::size_t i = 0; i < r.size(); ++i) slope += r[i] * dx[i];
+            state_.sides.of_variables([&](std::size_t k, PetscInt, PetscReal) {
+                slope += (state_.now.multipliers[k] - mu_ / scale / state_.now.gaps[k]) *
+                         direction.gaps[k];
+            });
+        }
+        slope = scale * state_.model.team().sum(slope);
+
+        const PetscReal violation = largest_violation();
+        const PetscReal size = weight_ * violation * violation;
+        const bool barrier_matters = mu_ * state_.sides.total() > 1e-9 * size;
+        const bool stationary = imbalance <= 1e-5 * weight_ * violation;
+        if (!barrier_matters && stationary && -slope <= 1e-10 * size) give_up(true);
+        const bool centered = -slope <= knob("RCEN", 1) * mu_;
+        const std::optional<PetscReal> length = search(direction, psi, slope);
+        damping_ = length == 1.0  ? damping_ / 10
+                   : length > 0.2 ? damping_
+                                  : std::max<PetscReal>(10 * damping_, 1e-10);
+        if (barrier_matters && (centered || !length) && mu_ > 1e-30) {
+            mu_ /= 10;
+            refresh();
+        }
+        if (length) return *length;
+        if (!barrier_matters && (stationary || damping_ > 1e10)) give_up(stationary);
+    }
+    give_up(false);
+}
+
+std::optional<PetscReal> Restoration::search(const PrimalDual& direction, PetscReal psi,
+                                             PetscReal slope) {
+    // Only the bounds limit the step: the rows' gaps are found anew.
+    std::array<PetscReal, 2> rates{0.99, 0.99};
+    state_.sides.of_variables([&](std::size_t k, PetscInt, PetscReal) {
+        rates[0] = std::max(rates[0], -direction.gaps[k] / state_.now.gaps[k]);
+        rates[1] = std::max(rates[1], -direction.multipliers[k] / state_.now.multipliers[k]);
+    });
+    state_.model.team().reduce({}, rates);
+    StepLengths lengths{0.99 / rates[0], 0.99 / rates[1]};
+    for (int trials = 0; trials < 30 && slope < 0; ++trials, lengths.primal /= 2) {
+        if (!trial_.place(direction, lengths.primal)) continue;
+        if (!(relax_rows(trial_.point, trial_.c) < psi + 1e-4 * lengths.primal * slope)) continue;
+        trial_.move_multipliers(direction, lengths, mu_ / state_.scaling.objective);
+        relax_rows(trial_.point, trial_.c);
+        if (trial_.commit(0)) return lengths.primal;
+    }
+    return std::nullopt;
+}
+
+void Restoration::give_up(bool stationary) const {
+    if (!stationary || state_.measurement.relative.feasibility <= options_.acceptable_tolerance) {
+        throw Stop(Status::stalled, "the violation of the constraints could not be lowered");
+    }
+    Owned<Vec> weights = copy_of(state_.now.y);
+    check(VecScale(weights, 1 / norm(weights, NORM_INFINITY)));
+    throw Stop(Status::infeasible,
+               "the problem is locally infeasible: no nearby point violates the constraints less",
+               std::move(weights));
+}
+
+void Restoration::close_gaps(Reals& gaps) const {
+    state_.sides.of_rows([&](std::size_t k, PetscInt, PetscReal) {
+        const PetscReal distance = state_.now.gaps[k] + state_.defects.gaps[k];
+        gaps[k] = distance > state_.now.gaps[k] / 2 ? distance : state_.now.gaps[k];
+    });
+}
+
+void Restoration::archive(Archive& archive) {
+    archive.number("restoration_weight", weight_);
+    archive.number("restoration_mu", mu_);
+    archive.number("restoration_damping", damping_);
+    correction_.archive(archive, "restoration_");
+}
+
+}  // namespace talweg::internal

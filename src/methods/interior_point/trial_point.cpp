@@ -1,0 +1,112 @@
+#include "methods/interior_point/trial_point.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "petsc/knob.hpp"
+
+namespace talweg::internal {
+
+TrialPoint::TrialPoint(InteriorState& state, Derivatives& derivatives)
+    : point(state.model, state.sides),
+      c(state.model.new_rows()),
+      defects(state.sides),
+      state_(state),
+      derivatives_(derivatives),
+      gradient_(state.model.new_variables()),
+      gradient_comes_with_value_(!state.model.problem().objective.value) {}
+
+bool TrialPoint::place(const PrimalDual& step, PetscReal length) {
+    Model& model = state_.model;
+    check(VecWAXPY(point.x, length, step.x, state_.now.x));
+    model.project(point.x);  // against rounding
+    for (std::size_t k = 0; k < point.gaps.size(); ++k) {
+        point.gaps[k] = state_.now.gaps[k] + length * step.gaps[k];
+    }
+    const std::optional<PetscReal> f = gradient_comes_with_value_
+                                           ? model.value_and_gradient(point.x, gradient_)
+                                           : model.value(point.x);
+    objective_ = f.value_or(0);
+    return f && model.constraints(point.x, c);
+}
+
+Merit TrialPoint::merit(PetscReal mu) {
+    state_.find_defects(point.x, c, point.gaps, defects);
+    state_.sides.of_rows([&](std::size_t k, PetscInt, PetscReal) {
+        if (defects.gaps[k] > 0 && knob("RESET", 1))
+            point.gaps[k] += std::exchange(defects.gaps[k], 0);
+    });
+    return merit_of(objective_, point.gaps, defects, mu);
+}
+
+Merit TrialPoint::current_merit(PetscReal mu) const {
+    return merit_of(state_.objective, state_.now.gaps, state_.defects, mu);
+}
+
+Merit TrialPoint::merit_of(PetscReal objective, const Reals& gaps, const Defects& misses,
+                           PetscReal mu) const {
+    std::array<PetscReal, 2> sums{};
+    auto& [violation, logarithms] = sums;
+    const Reading scale(state_.scaling.rows);
+    state_.sides.of_rows([&, &violation = violation](std::size_t k, PetscInt j, PetscReal) {
+        violation += scale[j] * std::abs(misses.gaps[k]);
+    });
+    for (std::size_t e = 0; e < misses.equalities.size(); ++e) {
+        violation += scale[state_.sides.equalities()[e]] * std::abs(misses.equalities[e]);
+    }
+    for (const PetscReal gap : gaps) logarithms += std::log(gap);
+    state_.model.team().reduce(sums);
+    return {violation, state_.scaling.objective * (objective - mu * logarithms)};
+}
+
+void TrialPoint::move_multipliers(const PrimalDual& step, StepLengths lengths, PetscReal mu) {
+    constexpr PetscReal band = 1e10;
+    const PrimalDual& now = state_.now;
+    for (std::size_t k = 0; k < point.multipliers.size(); ++k) {
+        const PetscReal central = mu / point.gaps[k];
+        point.multipliers[k] = std::clamp(now.multipliers[k] + lengths.dual * step.multipliers[k],
+                                          central / band, central * band);
+    }
+    if (point.y)
+        check(VecWAXPY(point.y, knob("YDUAL", 0) ? lengths.dual : lengths.primal, step.y, now.y));
+}
+
+bool TrialPoint::commit(PetscReal weight) {
+    if (!gradient_comes_with_value_ && !state_.model.gradient(point.x, gradient_)) return false;
+    state_.sum_row_multipliers(point);
+    derivatives_.before_move(state_.now.x, state_.gradient, point.y);
+    if (!derivatives_.move_to(point.x, weight, point.y)) {
+        derivatives_.return_to(state_.now.x, weight, state_.now.y);
+        return false;
+    }
+    exchange();
+    if (weight != 0) derivatives_.after_move(state_.now.x, state_.gradient, state_.now.y);
+    return true;
+}
+
+void TrialPoint::roll_back() {
+    const Team::Deaf until_restored(state_.model.team());
+    derivatives_.return_to(point.x, 1, point.y);
+    exchange();
+}
+
+bool TrialPoint::differs_from_iterate() const {
+    constexpr PetscReal rounding = 1e-13;
+    const Reading before(point.x), after(state_.now.x);
+    bool moved = std::abs(objective_ - state_.objective) > rounding * std::abs(objective_);
+    for (std::size_t i = 0; i < after.size() && !moved; ++i) {
+        moved = std::abs(after[i] - before[i]) > 1e3 * rounding * (1 + std::abs(after[i]));
+    }
+    return state_.model.team().any(moved);
+}
+
+void TrialPoint::exchange() {
+    const Team::Deaf until_assessed(state_.model.team());
+    std::swap(point, state_.now);
+    std::swap(c, state_.c);
+    std::swap(gradient_, state_.gradient);
+    std::swap(objective_, state_.objective);
+    state_.assess();
+}
+
+}  // namespace talweg::internal
