@@ -71,9 +71,10 @@ void check_writable(MPI_Comm comm, const std::string& path);
 /// appears whole or not at all.
 void write_solution(const std::string& path, const LoadedProblem& loaded, const Result& result);
 
-/// Writes the .sol file by which a solver answers AMPL, Pyomo or JuMP, with multipliers in AMPL's
-/// signs. For a problem that is not from a .nl file, or without loaded.x, it holds what is known.
-void write_ampl_solution(MPI_Comm comm, const std::string& path, const LoadedProblem& loaded,
+/// Answers AMPL, Pyomo or JuMP: writes STUB.sol beside STUB.nl, with multipliers in AMPL's signs.
+void write_ampl_solution(const std::string& nl_path, const LoadedProblem& loaded,
                          const Result& result);
+/// The same for a model that could not be read or solved.
+void write_ampl_failure(MPI_Comm comm, const std::string& nl_path, const std::string& message);
 
 }  // namespace talweg

@@ -62,8 +62,6 @@ std::vector<std::string> gathered_on_root(const std::vector<std::string>& names,
 struct Storage {
     std::vector<Owned<Vec>> vectors;
     std::vector<Owned<Mat>> matrices;
-    /// What a .sol file must repeat from the first line of its .nl file.
-    std::vector<std::string> ampl_options;
 
     Vec keep(const Owned<Vec>& v) { return vectors.emplace_back(v); }
     Mat keep(const Owned<Mat>& matrix) { return matrices.emplace_back(matrix); }

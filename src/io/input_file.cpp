@@ -118,6 +118,17 @@ std::string read_bytes(const std::string& path, const ReadOptions& options) {
     return bytes;
 }
 
+std::string read_head(const std::string& path) {
+    std::error_code ignored;
+    if (!std::filesystem::is_regular_file(path, ignored)) return {};
+    const std::unique_ptr<gzFile_s, int (*)(gzFile)> file(gzopen(path.c_str(), "rb"), gzclose);
+    std::string head(4096, '\0');
+    const int count =
+        file ? gzread(file.get(), head.data(), static_cast<unsigned>(head.size())) : 0;
+    head.resize(std::max(count, 0));
+    return head;
+}
+
 std::string extension_of(const std::string& path) {
     const std::filesystem::path name = lower_case(path);
     return (name.extension() == ".gz" ? name.stem() : name).extension().string();

@@ -10,6 +10,10 @@ namespace talweg::internal {
 /// The contents of a file, unpacked if it is gzipped, whatever its name.
 std::string read_bytes(const std::string& path, const ReadOptions& options);
 
+/// The first few lines' worth of them. Empty for a pipe, which can be read only once, and for a
+/// file that cannot be read.
+std::string read_head(const std::string& path);
+
 /// Unpacks a gzip stream of one or more members. `path` is for messages.
 std::string gunzip(std::string_view packed, const std::string& path, const ReadOptions& options);
 

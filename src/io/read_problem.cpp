@@ -3,19 +3,48 @@
 #include "io/distribution.hpp"
 #include "io/input_file.hpp"
 #include "io/mps/reader.hpp"
+#include "io/nl/reader.hpp"
+#include "io/petsc_binary.hpp"
 #include "io/text.hpp"
 
 namespace talweg {
 
 using namespace internal;
 
+namespace {
+
+/// By the extension, or by the first line: a pipe has no extension.
+bool is_nl(const std::string& path, std::string_view bytes) {
+    return extension_of(path) == ".nl" ||
+           (bytes.size() > 1 && (bytes[0] == 'g' || bytes[0] == 'b') &&
+            parse_count(bytes.substr(1, 1)));
+}
+
+void refuse_other_formats(const std::string& path, std::string_view bytes) {
+    if (bytes.starts_with("%%") || is_petsc_binary(bytes)) {
+        throw Error(path + " holds a matrix or a vector, which is only a part of a problem: add " +
+                    "--linear for a QP, or --target for least squares");
+    }
+    if (extension_of(path) == ".lp" && bytes.find("ROWS") == std::string_view::npos) {
+        throw Error(path + ": the LP format is not supported: write the model as MPS");
+    }
+}
+
+}  // namespace
+
 LoadedProblem read_problem(MPI_Comm comm, const std::string& path, const ReadOptions& options) {
     const QuietErrors quiet;
     const Team team(comm);
-    WholeProblem whole;
+    std::string bytes;
     on_root(team, path, [&] {
-        whole = parse_mps(decode_text(read_bytes(path, options), path), path, options);
+        bytes = read_bytes(path, options);
+        refuse_other_formats(path, bytes);
     });
+    if (from_root(is_nl(path, bytes), team)) return read_nl(std::move(bytes), path, options, team);
+
+    WholeProblem whole;
+    on_root(team, path,
+            [&] { whole = parse_mps(decode_text(std::move(bytes), path), path, options); });
     LoadedProblem loaded = distribute_frame(whole, team);
     distribute_objective(whole, loaded, team);
     distribute_constraints(whole, loaded, team);

@@ -33,6 +33,13 @@ std::vector<PetscInt> row_major_order(const std::vector<Entry>& entries, PetscIn
     return sorted_by(&Entry::row, height, entries, order);
 }
 
+std::vector<Entry> folded_below_diagonal(std::vector<Entry> entries) {
+    for (Entry& entry : entries) {
+        if (entry.row < entry.column) std::swap(entry.row, entry.column);
+    }
+    return entries;
+}
+
 SparseRows compress(const std::vector<Entry>& entries, PetscInt height, PetscInt width) {
     SparseRows matrix{.width = width, .starts = std::vector<PetscInt>(height + 1)};
     matrix.columns.reserve(entries.size());

@@ -27,6 +27,9 @@ struct SparseRows {
 std::vector<PetscInt> row_major_order(const std::vector<Entry>& entries, PetscInt height,
                                       PetscInt width);
 
+/// Moves the entries above the diagonal to their mirror images.
+std::vector<Entry> folded_below_diagonal(std::vector<Entry> entries);
+
 /// Adds up entries at the same place. Keeps zeros.
 SparseRows compress(const std::vector<Entry>& entries, PetscInt height, PetscInt width);
 

@@ -104,6 +104,10 @@ bool is_keyword(std::string_view field, std::string_view keyword) {
     return std::ranges::equal(field, keyword, {}, to_lower, to_lower);
 }
 
+bool is_any_of(std::string_view field, std::initializer_list<std::string_view> words) {
+    return std::ranges::any_of(words, [&](auto word) { return is_keyword(field, word); });
+}
+
 std::string in_quotes(std::string_view text) {
     std::size_t length = std::min<std::size_t>(text.size(), 80);
     while (length > 0 && length < text.size() && (text[length] & 0xC0) == 0x80) --length;

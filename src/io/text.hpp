@@ -62,6 +62,7 @@ std::string_view trimmed(std::string_view text);
 std::string lower_case(std::string_view text);
 /// Compares with a keyword, ignoring case.
 bool is_keyword(std::string_view field, std::string_view keyword);
+bool is_any_of(std::string_view field, std::initializer_list<std::string_view> words);
 /// A user's text in quotes for a message, shortened and without control characters.
 std::string in_quotes(std::string_view text);
 

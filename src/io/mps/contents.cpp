@@ -179,10 +179,7 @@ private:
     void take_quadratic() {
         const auto& [entries, lines] = file_.quadratic;
         const PetscInt size = problem_.variables.size();
-        std::vector<Entry> folded = entries;
-        for (Entry& entry : folded) {
-            if (entry.row < entry.column) std::swap(entry.row, entry.column);
-        }
+        const std::vector<Entry> folded = folded_below_diagonal(entries);
         const std::vector<PetscInt> order = row_major_order(folded, size, size);
         std::vector<Entry> full;
         Oddity repeated;

@@ -55,10 +55,6 @@ constexpr std::array<std::pair<std::string_view, Section>, 23> keywords{{
     {"ENDATA", Section::end},
 }};
 
-bool is_any_of(std::string_view field, std::initializer_list<std::string_view> words) {
-    return std::ranges::any_of(words, [&](auto word) { return is_keyword(field, word); });
-}
-
 /// One pass over the text, in one of the two formats.
 class Parser {
 public:
