@@ -24,11 +24,36 @@ void BestPoint::consider(const Point& point, const Progress& progress) {
     Rank rank{2, infeasibility};
     if (infeasibility <= acceptable_) rank = {1, progress.objective};
     if (error <= acceptable_) rank = {0, error};
-    if (!std::isfinite(rank.second) || (rank_ && *rank_ < rank)) return;
+    const bool better = std::isfinite(rank.second) && (!rank_ || rank <= *rank_);
+    is_earlier_ = rank_ && !better;
+    if (!better) return;
     rank_ = rank;
+    barrier_parameter_ = progress.barrier_parameter;
     keep(point.x, x_);
     keep(point.y, y_);
     keep(point.z, z_);
+}
+
+void BestPoint::archive(Archive& archive, const Model& model) {
+    archive.number("best/is_earlier", is_earlier_);
+    if (!is_earlier_) return;
+    Rank rank = rank_.value_or(Rank());
+    bool has_y = y_ != nullptr;
+    bool has_z = z_ != nullptr;
+    archive.number("best/class", rank.first);
+    archive.number("best/merit", rank.second);
+    archive.number("best/barrier_parameter", barrier_parameter_);
+    archive.number("best/has_y", has_y);
+    archive.number("best/has_z", has_z);
+    if (archive.loading()) {
+        rank_ = rank;
+        x_ = model.new_variables();
+        y_ = has_y ? model.new_rows() : Owned<Vec>();
+        z_ = has_z ? model.new_variables() : Owned<Vec>();
+    }
+    archive.variables("best/x", x_);
+    archive.rows("best/y", y_);
+    archive.variables("best/z", z_);
 }
 
 }  // namespace talweg::internal

@@ -18,6 +18,12 @@ public:
     void consider(const Point& point, const Progress& progress);
     /// Its x is null until a point has been considered.
     [[nodiscard]] Point point() const { return {x_, y_, z_}; }
+    [[nodiscard]] PetscReal barrier_parameter() const { return barrier_parameter_; }
+    /// Whether a point was considered after the best one.
+    [[nodiscard]] bool is_earlier() const { return is_earlier_; }
+
+    /// Leaves out a best point that is the latest: a resumed run considers that one again.
+    void archive(Archive& archive, const Model& model);
 
 private:
     using Rank = std::pair<int, PetscReal>;
@@ -25,6 +31,8 @@ private:
     PetscReal acceptable_;
     std::optional<Rank> rank_;
     Owned<Vec> x_, y_, z_;
+    PetscReal barrier_parameter_ = 0;
+    bool is_earlier_ = false;
 };
 
 }  // namespace talweg::internal

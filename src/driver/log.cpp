@@ -2,7 +2,9 @@
 
 #include <cstdio>
 #include <cstdlib>
+#include <filesystem>
 
+#include "driver/whole_file.hpp"
 #include "petsc/errors.hpp"
 
 namespace talweg::internal {
@@ -15,30 +17,48 @@ std::string counted(PetscInt count, const char* one, const char* many) {
 
 std::string short_number(PetscReal value) { return value == 0 ? "-" : format("%.2e", value); }
 
+constexpr const char* history_heading =
+    "iteration,objective,stationarity,feasibility,complementarity,barrier_parameter,step,"
+    "linear_iterations,seconds";
+
+/// The bytes of a history's heading and of its whole rows before an iteration.
+std::uintmax_t length_before(const std::string& path, PetscInt iteration) {
+    std::ifstream file(path);
+    std::uintmax_t length = 0;
+    for (std::string row; std::getline(file, row) && !file.eof(); length += row.size() + 1) {
+        if (length == 0 ? row != history_heading : std::atoll(row.c_str()) >= iteration) break;
+    }
+    return length;
+}
+
 }  // namespace
 
 void Log::print(const std::string& line) const {
-    if (!options_.monitor || model_.team().rank() != 0) return;
+    if (options_.monitor) print_always(line);
+}
+
+void Log::print_always(const std::string& line) const {
+    if (model_.team().rank() != 0) return;
     std::fprintf(PETSC_STDOUT, "%s\n", line.c_str());
     std::fflush(PETSC_STDOUT);
 }
 
+/// Rows that stay are never rewritten, so that a kill cannot lose them.
 void Log::open_history(PetscInt first_iteration) {
-    std::string rows =
-        "iteration,objective,stationarity,feasibility,complementarity,barrier_parameter,step,"
-        "linear_iterations,seconds\n";
-    std::ifstream earlier(options_.history);
-    std::string row;
-    std::getline(earlier, row);
-    while (std::getline(earlier, row) && !earlier.eof() &&
-           std::atoll(row.c_str()) < first_iteration) {
-        rows += row + '\n';
+    const std::string& path = options_.history;
+    std::uintmax_t kept = 0;
+    if (!is_stream(path)) {
+        if (first_iteration > 0) kept = length_before(path, first_iteration);
+        std::error_code absent;
+        std::filesystem::resize_file(path, kept, absent);
     }
-    history_.open(options_.history);
-    history_ << rows << std::flush;
+    history_.open(path, std::ios::app);
+    if (kept == 0) history_ << history_heading << '\n' << std::flush;
 }
 
-void Log::begin(Method method, const std::string& description, PetscInt first_iteration) {
+void Log::begin(Method method, const std::string& description, PetscInt first_iteration,
+                PetscInt linear_iterations) {
+    linear_iterations_ = linear_iterations;
     if (!options_.history.empty() && model_.team().rank() == 0) open_history(first_iteration);
     if (!options_.monitor) return;
     const Traits& traits = model_.traits();
@@ -94,7 +114,7 @@ void Log::summary(const Result& result) const {
           std::to_string(result.linear_iterations) + " linear (at most " +
           std::to_string(result.max_linear_iterations) + " in a solve)");
     print(format("Time and memory  %.3f s, %.0f MB", result.seconds, result.peak_memory_mb));
-    for (const std::string& warning : result.warnings) print("Warning: " + warning);
+    for (const std::string& warning : result.warnings) warn(warning);
 }
 
 std::string Log::trouble() const {

@@ -1,11 +1,10 @@
 #include "driver/outputs.hpp"
 
-#include <petscdmda.h>
-
 #include <array>
 #include <charconv>
 #include <vector>
 
+#include "driver/natural_order.hpp"
 #include "driver/report.hpp"
 #include "driver/whole_file.hpp"
 #include "petsc/vectors.hpp"
@@ -19,20 +18,6 @@ bool has_extension(const std::string& path, const std::string& extension) {
     if (path.size() < extension.size()) return false;
     check(PetscStrcasecmp(path.c_str() + path.size() - extension.size(), extension.c_str(), &same));
     return same;
-}
-
-/// A DMDA's global ordering changes with the number of ranks; its natural one does not.
-Owned<Vec> in_natural_order(Vec x) {
-    DM dm = nullptr;
-    PetscBool on_grid = PETSC_FALSE;
-    check(VecGetDM(x, &dm));
-    check(PetscObjectTypeCompare(as_object(dm), DMDA, &on_grid));
-    if (!on_grid) return Owned<Vec>(x);
-    Owned<Vec> natural;
-    check(DMDACreateNaturalVector(dm, natural.out()));
-    check(DMDAGlobalToNaturalBegin(dm, x, INSERT_VALUES, natural));
-    check(DMDAGlobalToNaturalEnd(dm, x, INSERT_VALUES, natural));
-    return natural;
 }
 
 /// Hands rank 0 one rank's entries at a time, so that it never holds the whole vector.
@@ -59,7 +44,8 @@ void stream_to_root(Vec v, const Team& team,
 }
 
 void write_matrix_market(Vec x, std::ostream& file, const Team& team) {
-    file << "%%MatrixMarket matrix array real general\n" << global_size(x) << " 1\n";
+    file << "%%MatrixMarket matrix array real general\n"
+         << std::to_string(global_size(x)) << " 1\n";
     stream_to_root(x, team, [&](std::span<const PetscReal> entries) {
         std::array<char, 32> text{};
         for (const PetscReal entry : entries) {
@@ -96,7 +82,7 @@ void check_outputs(const Options& options, const Team& team) {
     require_writable(options.history, team);
 }
 
-void write_outputs(const Options& options, Vec x, Result& result, const Team& team) {
+void write_outputs(const Options& options, Vec x, Result& result, Team& team) {
     const auto write = [&](const std::string& path,
                            const std::function<void(std::ostream&)>& body) {
         try {
@@ -107,7 +93,8 @@ void write_outputs(const Options& options, Vec x, Result& result, const Team& te
     };
     write(options.solution, [&](std::ostream& file) {
         const bool text = has_extension(options.solution, ".mtx");
-        (text ? write_matrix_market : write_petsc_binary)(in_natural_order(x), file, team);
+        NaturalOrder order(x, team);
+        (text ? write_matrix_market : write_petsc_binary)(order.gather(x), file, team);
     });
     write(options.report, [&](std::ostream& file) { file << report_of(result, team.size()); });
 }

@@ -11,6 +11,6 @@ void check_outputs(const Options& options, const Team& team);
 
 /// Writes the solution and the report that the options ask for. A failure becomes a warning, since
 /// the caller still has the answer.
-void write_outputs(const Options& options, Vec x, Result& result, const Team& team);
+void write_outputs(const Options& options, Vec x, Result& result, Team& team);
 
 }  // namespace talweg::internal

@@ -2,10 +2,14 @@
 
 #include <sys/resource.h>
 
+#include <algorithm>
+#include <utility>
+
 #include "driver/conflicts.hpp"
 #include "driver/flags.hpp"
 #include "driver/method_choice.hpp"
 #include "driver/outputs.hpp"
+#include "model/derivative_check.hpp"
 #include "petsc/events.hpp"
 #include "petsc/vectors.hpp"
 
@@ -18,6 +22,8 @@ PetscReal own_peak_memory_mb() {
     return getrusage(RUSAGE_SELF, &usage) == 0 ? static_cast<PetscReal>(usage.ru_maxrss) / 1024 : 0;
 }
 
+constexpr const char* optimal_message = "the KKT residuals meet the tolerance";
+
 }  // namespace
 
 Run::Run(const Context& context, Method method, Clock::time_point started)
@@ -28,16 +34,20 @@ Run::Run(const Context& context, Method method, Clock::time_point started)
       best_(options_.acceptable_tolerance),
       log_(options_, context.model) {
     result_.method = method;
+    if (options_.catch_signals) signals_.emplace();
 }
 
 Result Run::execute(Vec x, const WarmStart& warm_start) {
     try {
         start(x, warm_start);
         iterate();
+        end_iterating();
         result_.status = Status::optimal;
-        result_.message = "the KKT residuals meet the tolerance";
+        result_.message = optimal_message;
         adopt(algorithm_->point(), *proof_, x);
     } catch (const Stop& stop) {
+        if (signals_ && stop.status == Status::interrupted && !told_to_stop_) signals_->answered();
+        end_iterating();
         settle_for_less(stop, x);
     }
     finish(x);
@@ -45,23 +55,49 @@ Result Run::execute(Vec x, const WarmStart& warm_start) {
 }
 
 void Run::start(Vec x, const WarmStart& warm_start) {
+    const Traits& traits = context_.model.traits();
+    if (traits.bounds || traits.set) result_.z = context_.model.new_variables();
+    if (!options_.checkpoint.empty()) {
+        checkpoints_.emplace(
+            context_, result_.method, x, [this](Archive& files) { archive(files); },
+            [this](const std::string& warning) { warn(warning); });
+        // No alarm cuts this short, or the run would end with less than the checkpoint holds.
+        just_resumed_ = checkpoints_->resume();
+    }
+    watch_for_alarms();
+    if (!just_resumed_) {
+        if (options_.check_derivatives) report_on_derivatives(x);
+        if (checkpoints_) checkpoints_->begin(x);
+        context_.kkt.calibrate(x);
+        algorithm_ = make_algorithm(result_.method, context_);
+        algorithm_->start(x, warm_start);
+    }
+    has_iterate_ = true;
+    result_.resumed_from = result_.iterations;
+    log_.begin(result_.method, algorithm_->description(), result_.iterations,
+               context_.linear_work.iterations);
+}
+
+void Run::watch_for_alarms() {
     std::optional<PetscReal> seconds_left = options_.max_seconds;
     if (seconds_left) *seconds_left -= seconds();
     team_.watch(seconds_left, options_.catch_signals);
-    context_.kkt.calibrate(x);
-    algorithm_ = make_algorithm(result_.method, context_);
-    algorithm_->start(x, warm_start);
-    has_iterate_ = true;
-    log_.begin(result_.method, algorithm_->description(), result_.iterations);
+}
+
+void Run::report_on_derivatives(Vec x) {
+    const DerivativeReport report = check_derivatives(context_.model, x);
+    for (const std::string& line : report.lines) log_.print_always(line);
+    result_.warnings.insert(result_.warnings.end(), report.faults.begin(), report.faults.end());
 }
 
 void Run::iterate() {
     for (;;) {
         const Progress progress = algorithm_->progress();
-        const Decision decision = announce(progress);
-        if (is_optimal(progress)) return;
         if (!algorithm_->monotone()) best_.consider(algorithm_->point(), progress);
-        enforce_limits(progress, decision);
+        announce(progress);
+        if (is_optimal(progress)) return;
+        enforce_limits(progress);
+        if (checkpoints_) checkpoints_->save_if_due(result_.iterations);
 
         const Timed timed(Event::step);
         algorithm_->step();
@@ -69,7 +105,7 @@ void Run::iterate() {
     }
 }
 
-Decision Run::announce(const Progress& progress) {
+void Run::announce(const Progress& progress) {
     const Point point = algorithm_->point();
     const Iterate iterate{result_.iterations,
                           point.x,
@@ -81,23 +117,22 @@ Decision Run::announce(const Progress& progress) {
                           progress.barrier_parameter,
                           seconds()};
     log_.iteration(iterate, context_.linear_work.iterations, progress.note);
-    if (!options_.on_iterate) return Decision::proceed;
+    // The run that saved an iterate has shown it to on_iterate, which may have stopped there.
+    if (std::exchange(just_resumed_, false) || !options_.on_iterate) return;
     Decision decision = Decision::proceed;
     team_.guard("on_iterate", [&] { decision = options_.on_iterate(iterate); });
-    return team_.any(decision == Decision::stop) ? Decision::stop : Decision::proceed;
+    told_to_stop_ = team_.any(decision == Decision::stop);
 }
 
 bool Run::is_optimal(const Progress& progress) {
     if (!(progress.residuals.largest() <= options_.tolerance)) return false;
-    const Traits& traits = context_.model.traits();
-    if (!result_.z && (traits.bounds || traits.set)) result_.z = context_.model.new_variables();
     const KktTest::Verdict verdict = context_.kkt.judge(algorithm_->point(), false, result_.z);
     if (verdict.status) proof_ = verdict.measurement;
     return proof_.has_value();
 }
 
-void Run::enforce_limits(const Progress& progress, Decision decision) const {
-    if (decision == Decision::stop) throw Stop(Status::interrupted, "stopped by on_iterate");
+void Run::enforce_limits(const Progress& progress) const {
+    if (told_to_stop_) throw Stop(Status::interrupted, "stopped by on_iterate");
     team_.stop_if_alarmed();
     const PetscInt limit =
         options_.max_iterations.value_or(default_iteration_limit(result_.method));
@@ -110,38 +145,80 @@ void Run::enforce_limits(const Progress& progress, Decision decision) const {
     }
 }
 
-void Run::settle_for_less(const Stop& stop, Vec x) {
+void Run::archive(Archive& archive) {
+    Evaluations& counts = context_.model.counts();
+    Units& units = context_.kkt.units();
+    archive.number("run/iterations", result_.iterations);
+    archive.number("run/linear_iterations", context_.linear_work.iterations);
+    archive.number("run/max_linear_iterations", context_.linear_work.most_in_one_solve);
+    archive.number("evaluations/objective", counts.objective);
+    archive.number("evaluations/gradient", counts.gradient);
+    archive.number("evaluations/constraints", counts.constraints);
+    archive.number("evaluations/jacobian", counts.jacobian);
+    archive.number("evaluations/hessian", counts.hessian);
+    archive.number("units/gradient", units.gradient);
+    archive.number("units/objective", units.objective);
+    archive.number("units/start_gradient", units.start_gradient);
+    best_.archive(archive, context_.model);
+    if (archive.loading()) {
+        units.gradient = options_.gradient_scale.value_or(units.gradient);
+        algorithm_ = make_algorithm(result_.method, context_);
+    }
+    algorithm_->archive(archive);
+}
+
+void Run::end_iterating() {
     team_.watch(std::nullopt, false);
+    if (!has_iterate_) return;
+    result_.barrier_parameter = algorithm_->progress().barrier_parameter;
+    if (checkpoints_) checkpoints_->save_last(result_.iterations);
+}
+
+void Run::settle_for_less(const Stop& stop, Vec x) {
+    const auto ended = [&](auto... statuses) { return ((stop.status == statuses) || ...); };
     result_.status = stop.status;
     result_.message = stop.message;
     result_.certificate = stop.certificate;
-    const Traits& traits = context_.model.traits();
-    if (traits.bounds || traits.set) result_.z = context_.model.new_variables();
-
-    // A proof speaks of the last point.
-    const bool proven = stop.status == Status::infeasible || stop.status == Status::unbounded;
-    Point point = has_iterate_ ? algorithm_->point() : Point{x};
-    if (!proven && best_.point().x) point = best_.point();
-    const bool cannot_go_on =
-        stop.status == Status::stalled || stop.status == Status::linear_solver_failed;
-
-    KktTest::Verdict verdict{std::nullopt, Measurement::unknown()};
-    try {
-        if (stop.status == Status::infeasible && stop.certificate) {
+    // Before its first iterate a run has nothing to save, and loses nothing by starting again.
+    result_.resumable = ended(Status::iteration_limit, Status::time_limit, Status::interrupted) &&
+                        checkpoints_ && (checkpoints_->has_one() || !has_iterate_);
+    if (ended(Status::infeasible) && stop.certificate) {
+        try {
             result_.message += "; the rows that conflict most: " +
                                name_conflicting_rows(context_.model, stop.certificate);
+        } catch (const Stop& failure) {
+            warn(failure.message);
         }
-        verdict = context_.kkt.judge(point, cannot_go_on, result_.z);
-    } catch (const Stop& again) {
-        if (stop.status != Status::evaluation_error) result_.warnings.push_back(again.message);
     }
-    if (verdict.status && cannot_go_on) {
-        result_.status = *verdict.status;
-        result_.message = result_.status == Status::optimal
-                              ? "the KKT residuals meet the tolerance"
-                              : "nearly optimal, and then " + stop.message;
+
+    // A proof speaks of the last point, and so does a user's own stopping rule.
+    const bool last_only =
+        ended(Status::infeasible, Status::unbounded) || told_to_stop_ || !best_.is_earlier();
+    const bool cannot_go_on = ended(Status::stalled, Status::linear_solver_failed);
+    std::optional<Status> verdict;
+    if (last_only || cannot_go_on) {
+        verdict = adopt(has_iterate_ ? algorithm_->point() : Point{x}, cannot_go_on, x);
+    }
+    if (!last_only && !verdict) {
+        verdict = adopt(best_.point(), cannot_go_on, x);
+        result_.barrier_parameter = best_.barrier_parameter();
+    }
+    if (verdict && cannot_go_on) {
+        result_.status = *verdict;
+        result_.message = verdict == Status::optimal ? optimal_message
+                                                     : "nearly optimal, and then " + stop.message;
+    }
+}
+
+std::optional<Status> Run::adopt(const Point& point, bool last_word, Vec x) {
+    KktTest::Verdict verdict{std::nullopt, Measurement::unknown()};
+    try {
+        verdict = context_.kkt.judge(point, last_word, result_.z);
+    } catch (const Stop& again) {
+        if (result_.status != Status::evaluation_error) warn(again.message);
     }
     adopt(point, verdict.measurement, x);
+    return verdict.status;
 }
 
 void Run::adopt(const Point& point, const Measurement& measurement, Vec x) {
@@ -150,11 +227,9 @@ void Run::adopt(const Point& point, const Measurement& measurement, Vec x) {
     result_.objective = as_shown(measurement.objective);
     result_.residuals = measurement.absolute;
     result_.relative_residuals = measurement.relative;
-    if (has_iterate_) result_.barrier_parameter = algorithm_->progress().barrier_parameter;
 }
 
 void Run::finish(Vec x) {
-    team_.watch(std::nullopt, false);
     result_.linear_iterations = context_.linear_work.iterations;
     result_.max_linear_iterations = context_.linear_work.most_in_one_solve;
     result_.evaluations = context_.model.counts();
@@ -173,6 +248,13 @@ void Run::finish(Vec x) {
     }
     write_outputs(options_, x, result_, team_);
     log_.summary(result_);
+}
+
+/// At once, because a batch job may never reach its summary; and once for each cause.
+void Run::warn(const std::string& warning) {
+    if (std::ranges::count(result_.warnings, warning) > 0) return;
+    result_.warnings.push_back(warning);
+    log_.warn(warning);
 }
 
 PetscReal Run::seconds() const {

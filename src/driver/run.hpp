@@ -4,7 +4,9 @@
 #include <optional>
 
 #include "driver/best_point.hpp"
+#include "driver/checkpoint/checkpoints.hpp"
 #include "driver/log.hpp"
+#include "driver/signals.hpp"
 #include "methods/algorithm.hpp"
 #include "petsc/errors.hpp"
 
@@ -22,15 +24,23 @@ public:
 
 private:
     void start(Vec x, const WarmStart& warm_start);
+    void watch_for_alarms();
+    void report_on_derivatives(Vec x);
     /// Returns at an optimal point, and throws Stop for any other end.
     void iterate();
-    Decision announce(const Progress& progress);
+    void announce(const Progress& progress);
     bool is_optimal(const Progress& progress);
-    void enforce_limits(const Progress& progress, Decision decision) const;
+    void enforce_limits(const Progress& progress) const;
+    void archive(Archive& archive);
+    /// Nothing interrupts what follows.
+    void end_iterating();
     void settle_for_less(const Stop& stop, Vec x);
+    /// Makes a point the answer, with the residuals that the KKT test finds for it.
+    std::optional<Status> adopt(const Point& point, bool last_word, Vec x);
     void adopt(const Point& point, const Measurement& measurement, Vec x);
     void finish(Vec x);
 
+    void warn(const std::string& warning);
     [[nodiscard]] PetscReal seconds() const;
     [[nodiscard]] PetscReal as_shown(PetscReal objective) const;
 
@@ -38,8 +48,12 @@ private:
     const Options& options_;
     Team& team_;
     Clock::time_point started_;
+    std::optional<SignalCatcher> signals_;
+    std::optional<Checkpoints> checkpoints_;
     std::unique_ptr<Algorithm> algorithm_;
     bool has_iterate_ = false;
+    bool just_resumed_ = false;
+    bool told_to_stop_ = false;
     BestPoint best_;
     Log log_;
     std::optional<Measurement> proof_;

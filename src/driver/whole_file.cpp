@@ -18,12 +18,6 @@ std::string cannot_write(const std::string& path, const std::string& reason) {
     return "cannot write " + path + ": " + reason;
 }
 
-/// A device or a pipe, such as /dev/stdout, must be written to and never replaced.
-bool is_stream(const std::string& path) {
-    std::error_code ignored;
-    return fs::is_other(path, ignored);
-}
-
 /// Where a symbolic link leads, so that the link itself stays.
 std::string target_of(const std::string& path) {
     std::error_code failed;
@@ -47,15 +41,30 @@ std::string probe(const std::string& path) {
 
 std::string publish(const std::string& temporary, const std::string& path) {
     if (temporary == path) return {};
-    const int file = open(temporary.c_str(), O_WRONLY);
-    const bool synced = file >= 0 && fsync(file) == 0;
-    const bool closed = file >= 0 && close(file) == 0;
-    const bool done =
-        synced && closed && std::rename(temporary.c_str(), target_of(path).c_str()) == 0;
-    return done ? "" : std::strerror(errno);
+    std::string fault = sync_to_disk(temporary);
+    if (fault.empty() && std::rename(temporary.c_str(), target_of(path).c_str()) != 0) {
+        fault = std::strerror(errno);
+    }
+    return fault;
 }
 
 }  // namespace
+
+std::string sync_to_disk(const std::string& path) {
+    const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+    if (file < 0) return std::strerror(errno);
+    const int failure = fsync(file) == 0 ? 0 : errno;
+    close(file);
+    // Some file systems cannot sync, folders above all.
+    return failure == 0 || failure == EINVAL ? "" : std::strerror(failure);
+}
+
+bool is_stream(const std::string& path) {
+    std::error_code ignored;
+    // These lead to a regular file where the shell has redirected them.
+    return path == "/dev/stdout" || path == "/dev/stderr" || path.starts_with("/dev/fd/") ||
+           fs::is_other(path, ignored);
+}
 
 void require_writable(const std::string& path, const Team& team) {
     if (!path.empty()) team.require(team.rank() == 0 ? probe(path) : "");
@@ -77,7 +86,7 @@ void write_whole_text(const std::string& path, const Team& team,
                       const std::function<void(std::ostream&)>& write) {
     write_whole(path, team, [&](const std::string& temporary) -> std::string {
         std::ofstream file;
-        if (team.rank() == 0) file.open(temporary);
+        if (team.rank() == 0) file.open(temporary, is_stream(path) ? std::ios::app : std::ios::out);
         write(file);
         if (team.rank() != 0) return {};
         file.close();

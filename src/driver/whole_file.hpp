@@ -8,6 +8,12 @@
 
 namespace talweg::internal {
 
+/// Waits until a file, or a folder's list of names, is on the disk. Returns the fault, or nothing.
+[[nodiscard]] std::string sync_to_disk(const std::string& path);
+
+/// Whether `path` is a device or a pipe, such as /dev/stdout: to be added to, and never replaced.
+[[nodiscard]] bool is_stream(const std::string& path);
+
 /// Throws Error on every rank unless rank 0 could write `path`. An empty path passes.
 void require_writable(const std::string& path, const Team& team);
 

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <petscviewer.h>
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <talweg/owned.hpp>
+#include <vector>
+
+namespace talweg::internal {
+
+/// A file of big-endian doubles, behind a PETSc binary viewer that belongs to one rank.
+///
+/// A viewer that ranks share fails on rank 0 alone, and leaves the others waiting. Here every rank
+/// writes at once, and a failure is only noted, for the ranks to agree on afterwards.
+class PartFile {
+public:
+    PartFile(std::string path, PetscFileMode mode);
+
+    void append(std::span<const PetscReal> entries);
+    /// Closes the file, and starts it on its way to the disk without waiting for that.
+    void finish_writing();
+    /// `offset` counts entries.
+    void read(std::int64_t offset, std::span<PetscReal> entries);
+
+    /// The first failure, after which nothing more was done; or empty.
+    [[nodiscard]] const std::string& fault() const { return fault_; }
+
+private:
+    template <class Action>
+    void attempt(Action action);
+    [[nodiscard]] int descriptor() const;
+
+    std::string path_;
+    PetscFileMode mode_;
+    Owned<PetscViewer> viewer_;
+    std::vector<PetscReal> block_;
+    std::string fault_;
+};
+
+}  // namespace talweg::internal

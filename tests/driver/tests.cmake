@@ -1,0 +1,14 @@
+target_link_libraries(driver_run_test PRIVATE nlohmann_json::nlohmann_json)
+set_property(TEST driver/leak.1 driver/leak.3 APPEND PROPERTY ENVIRONMENT PETSC_OPTIONS=-malloc_debug)
+
+find_package(Python3 3.9 COMPONENTS Interpreter)
+if(TARGET barrier_example AND Python3_FOUND AND CMAKE_SYSTEM_NAME STREQUAL Linux)
+  add_test(NAME driver/kill_and_resume
+           COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/kill_and_resume.py --kills 3
+                   --mpiexec ${MPIEXEC_EXECUTABLE} $<TARGET_FILE:barrier_example> -dim 2 -n 32)
+  add_test(NAME driver/slurm_job
+           COMMAND ${CMAKE_CURRENT_LIST_DIR}/slurm_job_test.sh ${PROJECT_SOURCE_DIR}/examples/slurm_job.sh
+                   ${MPIEXEC_EXECUTABLE} $<TARGET_FILE:barrier_example>)
+  set_tests_properties(driver/kill_and_resume driver/slurm_job PROPERTIES TIMEOUT 300 PROCESSORS 3
+                       ENVIRONMENT "${talweg_test_environment}")
+endif()
