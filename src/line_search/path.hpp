@@ -1,0 +1,142 @@
+#pragma once
+
+#include <limits>
+#include <span>
+#include <vector>
+
+#include "line_search/sample.hpp"
+#include "model/kkt_test.hpp"
+
+namespace talweg::internal {
+
+/// What a step along a Path does. s is the move, and y the change of the gradient.
+struct Trial {
+    PetscReal step = 0;
+    /// f(x + s) - f(x). Infinite where the objective has no value.
+    PetscReal change = std::numeric_limits<PetscReal>::infinity();
+    /// False where there is no value or the gradient was spared. The fields below are then unset.
+    bool complete = false;
+    /// `change` is the mean of the slopes at both ends, since rounding hides it in the values.
+    bool by_slopes = false;
+    PetscReal predicted = 0;  ///< g.s
+    PetscReal curvature = 0;  ///< s.y
+    PetscReal length = 0;     ///< |s|
+    PetscReal largest_move = 0;
+    PetscReal y_dot_y = 0;  ///< over the variables that moved; 0 where it is not known
+
+    [[nodiscard]] PetscReal first_slope() const { return predicted / step; }
+    [[nodiscard]] PetscReal last_slope() const { return (predicted + curvature) / step; }
+    [[nodiscard]] bool stands_still() const { return complete && length == 0; }
+    /// Armijo's condition: f falls by this share of the prediction.
+    [[nodiscard]] bool gains(PetscReal share) const {
+        return complete && predicted < 0 && change <= share * predicted;
+    }
+};
+
+/// The current point of a descent method, and the curve x(t) = P(x + t p) that leaves it.
+///
+///     path.aim(p);
+///     const std::optional<Trial> trial = armijo(path, 1, 0.5, 1e-4);
+///     if (!trial) path.give_up();
+///     path.move(*trial);
+///
+/// A trial costs one evaluation and two reductions; for a quadratic, one product and one
+/// reduction. Nothing allocates after construction, and only `advance` changes here().
+class Path {
+public:
+    enum class Shape { projected, straight };
+
+    Path(Model& model, KktTest& kkt, const Options& options);
+
+    /// Starts from a copy of x, projected if the problem can project. Throws Stop where the
+    /// objective has no value there.
+    void start(Vec x);
+    [[nodiscard]] const Sample& here() const { return here_; }
+    [[nodiscard]] Model& model() const { return model_; }
+    /// Gives both samples a `riesz_g`.
+    void keep_riesz_gradients();
+
+    /// The direction is `scale` p; it must stay unchanged until the move. A straight path ignores
+    /// the bounds and the set.
+    void aim(Vec p, PetscReal scale = 1, Shape shape = Shape::projected);
+    void reshape(Shape shape) { aim(direction_, scale_, shape); }
+    [[nodiscard]] Vec direction() const { return direction_; }
+    /// Whether a projection can bend it.
+    [[nodiscard]] bool bent() const { return bent_; }
+    /// Whether f is a parabola along it.
+    [[nodiscard]] bool parabolic() const { return !bent_ && model_.quadratic(); }
+
+    /// out = x(t).
+    void place(PetscReal t, Vec out) const;
+    /// With `spare_gradient`, a point where f clearly rises costs a value only.
+    Trial at(PetscReal t, bool spare_gradient = false);
+    /// Requires parabolic(). One product and one reduction, after which at(t) and the move need no
+    /// product. Returns the t that minimizes f: infinite if none does, and 0 if p does not descend.
+    PetscReal fit_parabola();
+    /// For a quadratic: the lowest point between x and the latest trial, which went too far.
+    Trial retreat(const Trial& latest);
+
+    /// Goes to the latest trial, or after fit_parabola to any.
+    void move(const Trial& trial) {
+        arrive(trial);
+        advance();
+    }
+    /// The two halves of `move`. Between them x and g of the new point can be read, and this
+    /// rank's shares of further sums can join the reduction that `advance` may need.
+    const Sample& arrive(const Trial& trial);
+    void advance(std::span<PetscReal> further_sums = {});
+    /// Makes room for that many further sums.
+    void reserve(std::size_t further_sums);
+
+    /// From now on gradients of a quadratic are evaluated, and not updated along a parabola.
+    void distrust_updates() { evaluate_always_ = true; }
+    /// Changes of f up to this size may be errors of its evaluation.
+    [[nodiscard]] PetscReal noise() const;
+    /// Throws the Stop for a search that found no step.
+    [[noreturn]] void give_up() const;
+    /// Throws Stop (unbounded), with the direction as its ray.
+    [[noreturn]] void declare_unbounded(const std::string& evidence) const;
+
+    /// For Algorithm::archive.
+    void archive(auto& archive) {
+        archive.variables("x", here_.x);
+        archive.variables("gradient", here_.g);
+        archive.variables("riesz_gradient", here_.riesz_g);
+        archive.number("objective", here_.f);
+        archive.number("x_size", here_.x_size);
+        archive.number("gradient_size", here_.g_size);
+        archive.number("free_gradient_size", here_.free_g_size);
+        archive.number("lowest_objective", lowest_);
+        archive.number("evaluate_always", evaluate_always_);
+    }
+
+private:
+    /// What next_ holds: a trial; A p in its g; the far end of a chord; or a point that awaits the
+    /// reduction of its comparison.
+    enum class Next { trial, product, chord, unreduced };
+
+    [[nodiscard]] bool evaluate_next(bool spare_gradient);
+    void multiply(Vec v);
+    void compare_locally(bool add_linear);
+    void reduce_comparison(std::span<PetscReal> further_sums = {});
+    void weigh(Trial& trial) const;
+
+    Model& model_;
+    KktTest& kkt_;
+    ComparisonData data_;
+    Owned<Vec> no_linear_term_;
+    Sample here_, next_;
+    PetscReal lowest_ = 0;
+    bool evaluate_always_ = false;
+
+    Vec direction_ = nullptr;
+    PetscReal scale_ = 1;
+    bool bent_ = false;
+    bool blocked_ = false;  ///< the latest trial that moved had no value
+    Next holds_ = Next::trial;
+    Trial unit_;  ///< the step that the parabola or the chord is known by
+    Comparison comparison_;
+    std::vector<PetscReal> sums_;
+};
+
+}  // namespace talweg::internal

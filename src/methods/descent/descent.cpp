@@ -1,0 +1,139 @@
+#include "methods/descent/descent.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+Descent::Descent(const Context& context, const StepLength& steps, PetscInt patience)
+    : context_(context),
+      options_(context.options),
+      model_(context.model),
+      steps_(steps),
+      path_(model_, context.kkt, options_),
+      direction_(model_.new_variables()),
+      watchdog_(path_, steps_, patience) {
+    const Traits& traits = model_.traits();
+    if (traits.inner_product && !traits.bounds && !traits.set) {
+        path_.keep_riesz_gradients();
+    } else if (traits.inner_product || traits.set) {
+        residual_ = model_.new_variables();
+    }
+    const Quadratic* f = model_.quadratic();
+    if (f && f->linear && !options_.gradient_scale) {
+        linear_term_size_ = norm(f->linear, NORM_INFINITY);
+    }
+}
+
+void Descent::start(Vec x, const WarmStart& /*warm_start*/) {
+    path_.start(x);
+    const bool simple = !model_.traits().inner_product && !model_.traits().set;
+    record({}, simple ? estimate({}) : measure_fully(here()), "");
+    progress_.change = Progress().change;
+    begin();
+}
+
+void Descent::step() {
+    // The driver asks for more although the estimate met the tolerance, so the estimate is off.
+    if (progress_.residuals.stationarity <= options_.tolerance) path_.distrust_updates();
+    watchdog_.review(iteration_, direction_);
+    take_step();
+}
+
+Trial Descent::search_or_give_up(PetscReal guess) {
+    const std::optional<Trial> trial = search(guess);
+    if (!trial) watchdog_.give_up(direction_);
+    return *trial;
+}
+
+const Sample& Descent::arrive(const Trial& trial) {
+    const Sample& next = path_.arrive(trial);
+    if (model_.traits().inner_product) measured_ = measure_fully(next);
+    return next;
+}
+
+void Descent::advance(const Trial& trial, const char* note, std::span<PetscReal> further_sums) {
+    path_.advance(further_sums);
+    ++iteration_;
+    record(trial, model_.traits().inner_product ? measured_ : estimate(trial), note);
+}
+
+void Descent::record(const Trial& trial, Stationarity stationarity, const char* note) {
+    gradient_size_ = stationarity.size;
+    progress_ = {.objective = here().f,
+                 .residuals = {.stationarity = stationarity.size / stationarity.scale},
+                 .step = trial.step,
+                 .change = trial.length,
+                 .note = note};
+    watchdog_.note(iteration_, trial, stationarity.size);
+}
+
+/// The KKT test's figures, from what the step has found anyway. On a set, the projected step that
+/// led here stands for the next one.
+Descent::Stationarity Descent::estimate(const Trial& trial) const {
+    return {model_.traits().set ? trial.largest_move / trial.step : here().free_g_size,
+            std::max({context_.kkt.units().gradient, here().g_size, linear_term_size_})};
+}
+
+Descent::Stationarity Descent::measure_fully(const Sample& sample) {
+    if (sample.riesz_g) {
+        model_.riesz_map(sample.g, sample.riesz_g);
+        const PetscReal size = std::sqrt(std::abs(dot(sample.g, sample.riesz_g)));
+        return {size, std::max(context_.kkt.units().gradient, size)};
+    }
+    const Measurement m = context_.kkt.measure({sample.x}, {sample.f, sample.g}, residual_);
+    return {m.relative.largest() * m.gradient_scale, m.gradient_scale};
+}
+
+PetscReal Descent::cautious_step() const {
+    const PetscReal distance = std::max<PetscReal>(1, 1e-3 * here().x_size);
+    const PetscReal slope = model_.traits().set ? here().g_size : gradient_size_;
+    return distance / std::max(slope, context_.kkt.units().gradient);
+}
+
+bool Descent::is_steep(PetscReal g_dot_p, PetscReal g_norm, PetscReal p_norm) const {
+    return g_dot_p < 0 && std::isfinite(p_norm) &&
+           -g_dot_p >= options_.min_cosine * g_norm * p_norm;
+}
+
+bool Descent::is_steep(Vec g, Vec p) const {
+    std::array<PetscReal, 3> sums{};
+    auto& [gp, gg, pp] = sums;
+    const Reading gradient(g), direction(p);
+    for (std::size_t i = 0; i < gradient.size(); ++i) {
+        gp += gradient[i] * direction[i];
+        gg += gradient[i] * gradient[i];
+        pp += direction[i] * direction[i];
+    }
+    model_.team().reduce(sums);
+    return !model_.team().rejected() && is_steep(gp, std::sqrt(gg), std::sqrt(pp));
+}
+
+void Descent::archive(Archive& archive) {
+    path_.archive(archive);
+    watchdog_.archive(archive);
+    archive.number("steps_taken", iteration_);
+    archive.number("stationarity_size", gradient_size_);
+    archive.number("relative_stationarity", progress_.residuals.stationarity);
+    archive.number("last_step", progress_.step);
+    // A format for numbers need not hold infinity.
+    PetscReal change = iteration_ > 0 ? progress_.change : 0;
+    archive.number("last_change", change);
+    if (iteration_ > 0) progress_.change = change;
+    progress_.objective = here().f;
+    archive_own(archive);
+}
+
+void refuse_other_directions(const Options& options, const char* method) {
+    const char* option = options.direction ? "direction" : options.accelerate ? "accelerate" : "";
+    if (*option == '\0') return;
+    throw Error(
+        format("the method %s cannot honour the option %s; gradient and "
+               "projected_gradient can",
+               method, option));
+}
+
+}  // namespace talweg::internal

@@ -1,0 +1,139 @@
+#include "methods/descent/watchdog.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "petsc/errors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// Beyond this multiple of the size of x, rounding errors swamp a gradient that stays bounded.
+constexpr PetscReal horizon = 1e12;
+
+/// A ray is looked for at iterations 64, 128, ..., through the iterates 48, 96, ...
+bool is_probe_due(PetscInt iteration) {
+    return iteration >= 64 && std::has_single_bit(static_cast<std::size_t>(iteration));
+}
+bool is_anchor_due(PetscInt iteration) {
+    return iteration == 0 || (iteration % 3 == 0 && is_probe_due(iteration / 3 * 4));
+}
+
+}  // namespace
+
+Watchdog::Watchdog(Path& path, const StepLength& steps, PetscInt patience)
+    : path_(path),
+      steps_(steps),
+      // A schedule may well begin with steps that are too long.
+      patience_(steps.kind() == StepLength::Kind::schedule ? 5 * patience : patience),
+      anchor_x_(path.model().new_variables()) {}
+
+void Watchdog::note(PetscInt iteration, const Trial& trial, PetscReal stationarity) {
+    const Sample& here = path_.here();
+    stationarity_ = stationarity;
+    if (is_anchor_due(iteration)) {
+        anchor_ = {here.f, stationarity};
+        check(VecCopy(here.x, anchor_x_));
+    }
+    if (iteration == 0) {
+        start_ = best_ = anchor_;
+        start_x_size_ = std::max<PetscReal>(here.x_size, 1);
+        return;
+    }
+    rises_ = trial.change > path_.noise() ? rises_ + 1 : 0;
+    leaping_ = trial.length > PETSC_SQRT_MACHINE_EPSILON * here.x_size;
+
+    const bool lower = here.f < best_.f - 1e-13 * std::abs(best_.f);
+    const bool flatter = stationarity < 0.999 * best_.stationarity;
+    if (lower) best_.f = here.f;
+    if (flatter) best_.stationarity = stationarity;
+    if (lower || flatter) {
+        last_progress_ = iteration;
+        idle_ = 0;
+    } else {
+        const bool within_rounding = trial.length <= 4 * PETSC_MACHINE_EPSILON * here.x_size;
+        idle_ += within_rounding ? patience_ / 4 : 1;
+    }
+}
+
+void Watchdog::review(PetscInt iteration, Vec work) {
+    check_for_runaway(work, false);
+    if (!steps_.monotone()) check_for_divergence();
+    if (is_probe_due(iteration)) probe_for_ray(work);
+    if (idle_ <= patience_ + last_progress_ / 4) return;
+    check_for_runaway(work, true);
+    if (!steps_.monotone() && leaping_) {
+        throw Stop(Status::stalled, steps_.description() +
+                                        " diverges: the iterates jump about without settling; "
+                                        "take shorter steps or a line search");
+    }
+    throw Stop(Status::stalled, "neither the objective nor the gradient falls any more");
+}
+
+void Watchdog::give_up(Vec work) {
+    check_for_runaway(work, true);
+    path_.give_up();
+}
+
+void Watchdog::aim_onward(Vec work) {
+    check(VecWAXPY(work, -1, anchor_x_, path_.here().x));
+    path_.aim(work);
+}
+
+void Watchdog::check_for_runaway(Vec work, bool stalled) {
+    const Sample& here = path_.here();
+    const bool deep = here.f <= -no_bound * std::max<PetscReal>(std::abs(start_.f), 1);
+    const bool far = here.x_size >= no_bound && start_x_size_ < no_bound;
+    const bool lost = stalled && here.x_size >= horizon * start_x_size_ &&
+                      best_.stationarity >= 1e-4 * start_.stationarity;
+    if (!(here.f < start_.f && (deep || far || lost))) return;
+    aim_onward(work);
+    path_.declare_unbounded(format("it has fallen to %.2e, with |x| = %.2e", here.f, here.x_size));
+}
+
+void Watchdog::check_for_divergence() const {
+    const bool fixed = steps_.kind() == StepLength::Kind::fixed;
+    const PetscReal f = path_.here().f;
+    const PetscReal scale = std::max({std::abs(start_.f), std::abs(best_.f), PetscReal{1}});
+    if (!(fixed && rises_ >= 20) && f - start_.f < (fixed ? 1e10 : 1e100) * scale) return;
+    throw Stop(Status::stalled,
+               format("%s diverges: the objective has grown from %.3g to %.3g; take shorter steps "
+                      "or a line search",
+                      steps_.description().c_str(), best_.f, f));
+}
+
+/// Steps of bounded length would take for ever to get far. So where the gradient has stopped
+/// shrinking, follow the drift of the iterates for as long as f keeps its rate of fall.
+void Watchdog::probe_for_ray(Vec work) {
+    const Sample& here = path_.here();
+    const PetscReal rate = here.f - anchor_.f;
+    if (!(rate < -path_.noise()) || stationarity_ < 0.99 * anchor_.stationarity) return;
+    aim_onward(work);
+    for (PetscReal t = 100; t < 1e40; t *= 10) {
+        const Trial trial = path_.at(t, true);
+        if (!trial.complete || trial.change > t * rate / 2) return;
+        if (trial.largest_move >= horizon * std::max<PetscReal>(here.x_size, 1)) {
+            path_.declare_unbounded(format("along a ray it falls steadily, by %.2e over %.2e",
+                                           -trial.change, trial.length));
+        }
+    }
+}
+
+void Watchdog::archive(Archive& archive) {
+    for (const auto& [name, mark] : {std::pair{"start", &start_}, std::pair{"record", &best_},
+                                     std::pair{"anchor", &anchor_}}) {
+        archive.number(name + std::string("_objective"), mark->f);
+        archive.number(name + std::string("_stationarity"), mark->stationarity);
+    }
+    archive.variables("anchor", anchor_x_);
+    archive.number("start_x_size", start_x_size_);
+    archive.number("stationarity", stationarity_);
+    archive.number("last_progress", last_progress_);
+    archive.number("idle_iterations", idle_);
+    archive.number("rises", rises_);
+    archive.number("leaping", leaping_);
+}
+
+}  // namespace talweg::internal
