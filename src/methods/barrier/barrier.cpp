@@ -1,0 +1,220 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "methods/barrier/centering.hpp"
+#include "methods/barrier/phase_one.hpp"
+#include "methods/interior_point/certificates.hpp"
+#include "methods/step_options.hpp"
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// The classical barrier method. Iterate 0 is the start. Every later one is a point x(mu) of the
+/// central path, found by Newton's method from the one before.
+class BarrierMethod final : public Algorithm {
+public:
+    explicit BarrierMethod(const Context& context)
+        : context_(context),
+          model_(context.model),
+          options_(context.options),
+          scaling_(unit_scaling(model_)),
+          problem_(model_, options_, scaling_, nullptr),
+          centering_(context, scaling_),
+          x_(model_.new_variables()),
+          y_(model_.new_rows()),
+          z_(copy_of(centering_.z)) {}
+
+    void start(Vec x, const WarmStart& warm_start) override {
+        // A warm start begins four decades down the path.
+        const PetscReal closeness = warm_start.barrier_parameter > 0 ? 1e-4 : 1;
+        check(VecCopy(x, x_));
+        move_inside_bounds(model_, x_, std::min(closeness, 1e-2));
+        if (warm_start.y) check(VecCopy(warm_start.y, y_));
+        assess("at the start point");
+        if (!model_.update_hessian(x_, 1, y_)) model_.fail_at("at the start point");
+        scaling_ = equilibrate(model_, centering_.site.gradient);
+        next_mu_ = options_.barrier_parameter ? *options_.barrier_parameter
+                                              : closeness * balancing_parameter();
+    }
+
+    void step() override {
+        if (repeats_ >= 8) {
+            throw Stop(Status::stalled, "rounding errors keep the residuals from falling further");
+        }
+        centering_.newton_steps = 0;
+        return_to_iterate();
+        if (mu_ == 0) {
+            reach_the_path();
+        } else if (!centering_.run(problem_, mu_, next_mu_)) {
+            give_up();
+        }
+        accept_center();
+    }
+
+    [[nodiscard]] Progress progress() const override {
+        return {measurement_.objective, measurement_.relative, mu_ > 0 ? 1.0 : 0.0, change_, mu_,
+                note_.c_str()};
+    }
+
+    [[nodiscard]] Point point() const override { return {x_, y_, z_}; }
+
+    void archive(Archive& archive) override {
+        archive.variables("x", x_);
+        archive.rows("y", y_);
+        archive.variables("z", z_);
+        archive.variables("variable_scales", scaling_.variables);
+        archive.rows("row_scales", scaling_.rows);
+        archive.number("objective_scale", scaling_.objective);
+        archive.number("mu", mu_);
+        archive.number("next_mu", next_mu_);
+        archive.number("change", change_);
+        archive.number("repeats", repeats_);
+        if (archive.loading()) assess("at the checkpoint's point");
+    }
+
+    [[nodiscard]] std::string description() const override {
+        const char* kind = options_.barrier_function                  ? "the user's"
+                           : options_.barrier == Barrier::logarithmic ? "logarithmic"
+                                                                      : "inverse";
+        return format("%s barrier, %s", kind, context_.newton_system().description().c_str());
+    }
+
+private:
+    /// Evaluates and measures the iterate.
+    void assess(const char* where) {
+        const Site& site = centering_.site;
+        const std::optional<PetscReal> f = model_.value_and_gradient(x_, site.gradient);
+        if (!f || !model_.constraints(x_, site.c) || !model_.update_jacobian(x_)) {
+            model_.fail_at(where);
+        }
+        measurement_ = context_.kkt.measure(point(), {*f, site.gradient, site.c});
+    }
+
+    /// The mu whose duality gap is about what f could fall over a move as long as x itself.
+    PetscReal balancing_parameter() {
+        const Reading x(x_), g(centering_.site.gradient);
+        std::array<PetscReal, 2> sums{};
+        auto& [fall, sides] = sums;
+        for (std::size_t i = 0; i < x.size(); ++i) {
+            fall += std::abs(g[i]) * std::max<PetscReal>(1, std::abs(x[i]));
+        }
+        for (Vec side : {model_.lower(), model_.upper()}) {
+            sides += static_cast<PetscReal>(std::ranges::count_if(Reading(side), is_bound));
+        }
+        context_.team().reduce(sums);
+        sides += static_cast<PetscReal>(model_.traits().inequalities);
+        return std::max(fall, context_.kkt.units().objective) /
+               (std::max<PetscReal>(sides, 1) * problem_.unit_multiplier());
+    }
+
+    void return_to_iterate() {
+        check(VecCopy(x_, centering_.site.x));
+        if (y_) check(VecCopy(y_, centering_.y));
+    }
+
+    /// Newton's method mostly mends violated equalities by itself, so only its failure or a
+    /// violated inequality calls for phase I.
+    void reach_the_path() {
+        const Site& site = centering_.site;
+        if (!model_.constraints(site.x, site.c)) model_.fail_at("at the start point");
+        const RowStanding rows = standing_of_rows(model_, scaling_, site.x, site.c);
+        if (rows.inside) {
+            if (centering_.run(problem_, next_mu_, next_mu_)) return;
+            if (rows.on_equalities) give_up();
+            return_to_iterate();
+        }
+        try {
+            centering_.newton_steps += find_interior_point(context_, scaling_, site.x);
+        } catch (const Stop& stop) {
+            // The point of least violation is the one to return.
+            if (stop.status == Status::infeasible) check(VecCopy(site.x, x_));
+            throw;
+        }
+        if (!centering_.run(problem_, next_mu_, next_mu_)) give_up();
+    }
+
+    [[noreturn]] void give_up() {
+        const Site& site = centering_.site;
+        const bool feasible = site.violation <= options_.tolerance * std::max(1.0, site.extent);
+        if (feasible && model_.quadratic() && model_.traits().linear_constraints) {
+            const Owned<Vec> way = copy_of(site.x);
+            check(VecAXPY(way, -1, x_));
+            if (const Owned<Vec> ray =
+                    proof_of_unboundedness(model_, scaling_, site.gradient, way)) {
+                check(VecCopy(site.x, x_));
+                throw Stop(Status::unbounded,
+                           "the objective falls without limit along a feasible ray", ray);
+            }
+        }
+        throw Stop(centering_.failure());
+    }
+
+    /// A fixed variable's multiplier is whatever makes it stationary.
+    void price_fixed_variables() {
+        const Site& site = centering_.site;
+        const Owned<Vec> force = copy_of(site.gradient);
+        if (y_) check(MatMultTransposeAdd(model_.jacobian(), centering_.y, force, force));
+        const Reading curvature(site.bounds.curvature), unbalanced(force);
+        const Writing z(centering_.z);
+        for (std::size_t i = 0; i < z.size(); ++i) {
+            if (curvature[i] == pinned) z[i] = -unbalanced[i];
+        }
+    }
+
+    void accept_center() {
+        const Site& site = centering_.site;
+        price_fixed_variables();
+        measurement_ = context_.kkt.measure({site.x, centering_.y, centering_.z},
+                                            {site.objective, site.gradient, site.c});
+        check(VecAXPY(x_, -1, site.x));
+        change_ = norm(x_);
+        check(VecCopy(site.x, x_));
+        if (y_) check(VecCopy(centering_.y, y_));
+        if (z_) check(VecCopy(centering_.z, z_));
+        note_ = std::to_string(centering_.newton_steps) + " Newton steps";
+
+        // Once the gap is small enough, further Newton steps at the same mu polish the rest.
+        const bool gap_closed = measurement_.relative.complementarity <= options_.tolerance ||
+                                site.side_gap <= 1e-20 * measurement_.objective_scale;
+        mu_ = next_mu_;
+        next_mu_ = gap_closed ? mu_ : options_.barrier_shrink * mu_;
+        repeats_ += gap_closed;
+    }
+
+    const Context& context_;
+    Model& model_;
+    const Options& options_;
+    Scaling scaling_;
+    BarrierProblem problem_;
+    Centering centering_;
+
+    Owned<Vec> x_, y_, z_;
+    Measurement measurement_;
+    PetscReal mu_ = 0;  ///< of the iterate; 0 at the start, which is not on the path
+    PetscReal next_mu_ = 0;
+    PetscReal change_ = 0;
+    PetscInt repeats_ = 0;
+    std::string note_;
+};
+
+}  // namespace
+
+std::unique_ptr<Algorithm> make_barrier(const Context& context) {
+    honour_only(context.options, "barrier", {StepRule::armijo});
+    const Traits& traits = context.model.traits();
+    const HessianSource source = context.options.hessian;
+    if (source == HessianSource::limited_memory ||
+        (!traits.linear_constraints &&
+         (!traits.exact_hessian || source == HessianSource::differences))) {
+        throw Error(
+            "the method barrier cannot handle a limited-memory Hessian, or nonlinear constraints "
+            "without an exact one; these can solve this problem: augmented_lagrangian, "
+            "interior_point");
+    }
+    return std::make_unique<BarrierMethod>(context);
+}
+
+}  // namespace talweg::internal

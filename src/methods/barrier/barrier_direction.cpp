@@ -1,0 +1,136 @@
+#include "methods/barrier/barrier_direction.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "newton_system/direct/convexity.hpp"
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+BarrierDirection::BarrierDirection(const Context& context, const Scaling& scaling)
+    : dx(context.model.new_variables()),
+      dc(context.model.new_rows()),
+      model_(context.model),
+      system_(context.newton_system()),
+      scaling_(scaling),
+      convex_objective_(model_.constant_hessian() &&
+                        convexity_of(model_, false, context.options.prefix) == Convexity::convex),
+      bound_curvature_(copy_of(dx)),
+      row_curvature_(copy_of(dc)),
+      primal_diagonal_(copy_of(dx)),
+      dual_diagonal_(copy_of(dc)),
+      y_(copy_of(dc)),
+      dy_(copy_of(dc)),
+      primal_rhs_(copy_of(dx)),
+      dual_rhs_(copy_of(dc)) {}
+
+void BarrierDirection::gather_multipliers(const Site& site, Vec y) {
+    const Reading slope(site.rows.slope), curvature(site.rows.curvature), given(y);
+    const Writing all(y_);
+    for (std::size_t j = 0; j < all.size(); ++j) {
+        all[j] = curvature[j] == pinned ? given[j] : slope[j];
+    }
+}
+
+bool BarrierDirection::take_curvature(const Site& site, Vec y, bool with_objective) {
+    check(VecCopy(site.bounds.curvature, bound_curvature_));
+    if (y) check(VecCopy(site.rows.curvature, row_curvature_));
+    gather_multipliers(site, y);
+    const bool curved = with_objective || !model_.traits().linear_constraints;
+    if (curved && !model_.update_hessian(site.x, with_objective ? 1 : 0, y_)) return false;
+    matrix_ = {curved ? model_.hessian() : nullptr,
+               curved ? model_.hessian_entries() : nullptr,
+               model_.jacobian(),
+               model_.jacobian_entries(),
+               primal_diagonal_,
+               dual_diagonal_,
+               &scaling_,
+               !curved || convex_objective_};
+    return true;
+}
+
+void BarrierDirection::set_right_hand_side(const Site& site) {
+    check(VecWAXPY(primal_rhs_, 1, site.gradient, site.bounds.slope));
+    if (y_) check(MatMultTransposeAdd(model_.jacobian(), y_, primal_rhs_, primal_rhs_));
+    const Reading c(site.c), b(model_.row_lower()), E(row_curvature_), D(bound_curvature_);
+    const Writing primal(primal_rhs_), dual(dual_rhs_);
+    for (std::size_t i = 0; i < primal.size(); ++i) primal[i] = D[i] == pinned ? 0 : -primal[i];
+    for (std::size_t j = 0; j < dual.size(); ++j) dual[j] = E[j] == pinned ? b[j] - c[j] : 0;
+}
+
+/// The shifts are in the units of the scaled problem.
+Inertia BarrierDirection::prepare(PetscReal primal_shift, PetscReal dual_shift) {
+    {
+        const Reading D(bound_curvature_), E(row_curvature_);
+        const Reading variable(scaling_.variables), row(scaling_.rows);
+        const Writing primal(primal_diagonal_), dual(dual_diagonal_);
+        for (std::size_t i = 0; i < primal.size(); ++i) {
+            primal[i] = D[i] + primal_shift / (scaling_.objective * variable[i] * variable[i]);
+        }
+        for (std::size_t j = 0; j < dual.size(); ++j) {
+            dual[j] = E[j] == pinned ? dual_shift * scaling_.objective / (row[j] * row[j])
+                      : E[j] > 0     ? 1 / E[j]
+                                     : pinned;
+        }
+    }
+    return system_.prepare(matrix_);
+}
+
+bool BarrierDirection::solve(const Site& site, Vec y, bool accurately) {
+    gather_multipliers(site, y);
+    PetscReal primal_shift = 0;
+    PetscReal dual_shift = 0;
+    while (primal_shift < 1e12) {
+        const Inertia inertia = prepare(primal_shift, dual_shift);
+        bool singular = inertia == Inertia::singular;
+        if (inertia == Inertia::correct || inertia == Inertia::unknown) {
+            set_right_hand_side(site);
+            const Accuracy accuracy{system_.iterative() && !accurately ? 1e-4 : 1e-10};
+            const SolveQuality quality =
+                system_.solve({primal_rhs_, dual_rhs_}, {dx, dy_}, accuracy);
+            singular = quality == SolveQuality::failed;
+            if (!singular && quality != SolveQuality::negative_curvature) {
+                measure_step();
+                if (decrement >= 0) return true;
+            }
+        }
+        // Redundant equalities are the usual cause of a singular matrix.
+        if (singular && dual_shift == 0 && model_.traits().equalities > 0) {
+            dual_shift = 1e-9;
+        } else {
+            primal_shift = std::max(10 * primal_shift, singular ? 1e-9 : 1e-4);
+        }
+    }
+    return false;
+}
+
+void BarrierDirection::measure_step() {
+    if (dc) check(MatMult(model_.jacobian(), dx, dc));
+    check(matrix_.hessian ? MatMult(matrix_.hessian, dx, primal_rhs_) : VecSet(primal_rhs_, 0));
+    const Reading step(dx), product(primal_rhs_), D(primal_diagonal_), scale(scaling_.variables);
+    const Reading change(dc), E(row_curvature_);
+    decrement = length = 0;
+    for (std::size_t i = 0; i < step.size(); ++i) {
+        if (D[i] != pinned) decrement += step[i] * (product[i] + D[i] * step[i]);
+        length = larger(length, std::abs(step[i]) / scale[i]);
+    }
+    for (std::size_t j = 0; j < change.size(); ++j) {
+        if (E[j] != pinned) decrement += E[j] * change[j] * change[j];
+    }
+    model_.team().reduce({&decrement, 1}, {&length, 1});
+}
+
+void BarrierDirection::row_multipliers(PetscReal t, Vec y) const {
+    if (y) check(VecWAXPY(y, t, dy_, y_));
+}
+
+void BarrierDirection::bound_multipliers(const Site& site, Vec z) const {
+    const Reading slope(site.bounds.slope), D(bound_curvature_), step(dx);
+    const Writing out(z);
+    for (std::size_t i = 0; i < out.size(); ++i) {
+        out[i] = D[i] == pinned ? 0 : slope[i] + D[i] * step[i];
+    }
+}
+
+}  // namespace talweg::internal

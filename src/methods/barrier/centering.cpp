@@ -1,0 +1,137 @@
+#include "methods/barrier/centering.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// The longest step, up to `most`, for which this rank's values stay between their sides.
+PetscReal room_along(Vec values, Vec changes, Vec lower_sides, Vec upper_sides, PetscReal most) {
+    const Reading value(values), change(changes), lower(lower_sides), upper(upper_sides);
+    for (std::size_t i = 0; i < lower.size(); ++i) {
+        const PetscReal side = change[i] > 0 ? upper[i] : lower[i];
+        if (lower[i] == upper[i] || change[i] == 0 || !is_bound(side)) continue;
+        most = std::min(most, (side - value[i]) / change[i]);
+    }
+    return most;
+}
+
+}  // namespace
+
+Centering::Centering(const Context& context, const Scaling& scaling)
+    : site(context.model),
+      y(context.model.new_rows()),
+      z(context.model.traits().bounds ? context.model.new_variables() : Owned<Vec>()),
+      context_(context),
+      model_(context.model),
+      direction_(context, scaling),
+      trial_(context.model),
+      next_y_(context.model.new_rows()) {}
+
+bool Centering::run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu) {
+    constexpr int most_steps = 500;
+    constexpr int most_blind_steps = 50;
+    if (!problem.evaluate(site, earlier_mu) || !model_.update_jacobian(site.x)) {
+        return fail(Status::evaluation_error,
+                    "the barrier problem has no value where Newton's method starts: " +
+                        context_.team().rejection());
+    }
+    const PetscReal farthest = 1e14 * std::max<PetscReal>(1, site.extent);
+    for (int steps = 0, blind_steps = 0; steps < most_steps && site.extent < farthest; ++steps) {
+        const bool tangent = steps == 0 && mu != earlier_mu;
+        if (!direction_.take_curvature(site, y, problem.has_objective()) ||
+            (tangent && !problem.weigh(site, mu))) {
+            return fail(Status::evaluation_error, context_.team().rejection() + " at an iterate");
+        }
+        PetscReal t = 0;
+        for (const bool accurately : {false, true}) {
+            if (!direction_.solve(site, y, accurately)) {
+                return fail(Status::linear_solver_failed, context_.newton_system().failure());
+            }
+            t = search_line(problem, mu);
+            if (t > 0 || !context_.newton_system().iterative()) break;
+        }
+        if (t == 0)
+            return fail(Status::stalled, "no step along Newton's direction lowers f + mu B");
+
+        ++newton_steps;
+        blind_steps += beyond_resolution();
+        const bool done = t == 1 && !tangent && (centered() || blind_steps > most_blind_steps);
+        direction_.row_multipliers(t, y);
+        if (done) direction_.bound_multipliers(site, z);
+        std::swap(site, trial_);
+        if (done && site.violation <= 1e-6 * std::max<PetscReal>(1, site.extent)) return true;
+        if (done && blind_steps > most_blind_steps) {
+            return fail(Status::stalled, "Newton's method cannot satisfy the equalities");
+        }
+    }
+    return fail(Status::stalled,
+                "Newton's method finds no minimizer of f + mu B; there is none if the problem or "
+                "its set of solutions is unbounded, which interior_point can handle");
+}
+
+/// After a full step with so small a decrement, the distances have about four right digits.
+bool Centering::centered() const {
+    const PetscReal scale = std::max(std::abs(site.objective), context_.kkt.units().objective);
+    return direction_.decrement <=
+           (site.side_gap > 0 ? 1e-4 * site.side_gap : context_.options.tolerance * scale);
+}
+
+/// Whether rounding would hide the fall that the step promises.
+bool Centering::beyond_resolution() const { return direction_.decrement <= 1e-12 * site.magnitude; }
+
+PetscReal Centering::step_to_boundary(const BarrierProblem& problem) const {
+    constexpr PetscReal share = 0.95;
+    PetscReal room = room_along(site.x, direction_.dx, model_.lower(), model_.upper(), 2);
+    if (problem.has_hard_rows()) {
+        room = room_along(site.c, direction_.dc, model_.row_lower(), model_.row_upper(), room);
+    }
+    return std::min<PetscReal>(1, share * context_.team().min(room));
+}
+
+/// The Lagrangian of the barrier problem at the new multipliers. Its slope along the step is minus
+/// the decrement, whether or not the equalities hold.
+PetscReal Centering::merit(const Site& at) const {
+    const Reading c(at.c), b(model_.row_lower()), curvature(at.rows.curvature), price(next_y_);
+    PetscReal charge = 0;
+    for (std::size_t j = 0; j < c.size(); ++j) {
+        if (curvature[j] == pinned) charge += price[j] * (c[j] - b[j]);
+    }
+    return at.objective + at.walls + (y ? context_.team().sum(charge) : 0);
+}
+
+PetscReal Centering::search_line(BarrierProblem& problem, PetscReal mu) {
+    const Options& options = context_.options;
+    direction_.row_multipliers(1, next_y_);
+    const PetscReal start = merit(site) + 1e-14 * site.magnitude;
+    const PetscReal longest = step_to_boundary(problem);
+    const PetscReal shortest = 1e-10 / std::max<PetscReal>(1, direction_.length);
+    bool jacobian_moved = false;
+    for (PetscReal t = longest; t >= shortest; t *= options.armijo_shrink) {
+        check(VecWAXPY(trial_.x, t, direction_.dx, site.x));
+        if (!problem.evaluate(trial_, mu)) continue;
+        // Curved equalities must still resemble their linearization.
+        const bool trusted =
+            model_.traits().linear_constraints ||
+            trial_.violation <= site.violation + t * direction_.length / 2 + 1e-12 * site.extent;
+        const bool falls = beyond_resolution() ||
+                           merit(trial_) <= start - options.armijo_slope * t * direction_.decrement;
+        if (!trusted || !falls) continue;
+        if (model_.update_jacobian(trial_.x)) return t;
+        jacobian_moved = true;
+    }
+    if (jacobian_moved && !model_.update_jacobian(site.x)) model_.fail_at("at an iterate");
+    return 0;
+}
+
+bool Centering::fail(Status status, const std::string& reason) {
+    failure_ = Stop(status, reason);
+    return false;
+}
+
+}  // namespace talweg::internal

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "methods/barrier/barrier_direction.hpp"
+#include "petsc/errors.hpp"
+
+namespace talweg::internal {
+
+/// Newton's method with a backtracking line search on a barrier problem, for one mu at a time.
+class Centering {
+public:
+    Centering(const Context& context, const Scaling& scaling);
+
+    /// Moves `site` to the minimizer for `mu`, and sets y and z to its multipliers. It starts from
+    /// the site's x and the equalities' y. Where they minimize for `earlier_mu`, the first step
+    /// follows the central path's tangent. False if it finds no minimizer; failure() says why.
+    [[nodiscard]] bool run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu);
+
+    [[nodiscard]] const Stop& failure() const { return failure_; }
+
+    Site site;
+    Owned<Vec> y, z;
+    PetscInt newton_steps = 0;  ///< counts on across runs
+
+private:
+    /// Makes the trial site, and returns the length of the step to it, or 0.
+    PetscReal search_line(BarrierProblem& problem, PetscReal mu);
+    [[nodiscard]] PetscReal step_to_boundary(const BarrierProblem& problem) const;
+    [[nodiscard]] PetscReal merit(const Site& at) const;
+    [[nodiscard]] bool beyond_resolution() const;
+    [[nodiscard]] bool centered() const;
+    bool fail(Status status, const std::string& reason);
+
+    const Context& context_;
+    Model& model_;
+    BarrierDirection direction_;
+    Site trial_;
+    Owned<Vec> next_y_;
+    Stop failure_{Status::stalled, ""};
+};
+
+}  // namespace talweg::internal

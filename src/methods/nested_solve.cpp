@@ -1,0 +1,39 @@
+#include "methods/nested_solve.hpp"
+
+#include <algorithm>
+
+namespace talweg::internal {
+
+void choose_inner_method(Options& inner, const Problem& subproblem) {
+    const bool second_order = subproblem.objective.quadratic || subproblem.hessian.matrix;
+    if (!second_order && inner.hessian == HessianSource::exact) {
+        inner.hessian = HessianSource::automatic;
+    }
+    if (inner.method != Method::automatic || subproblem.set) return;
+    if (second_order && inner.hessian != HessianSource::limited_memory) {
+        inner.method = Method::newton;
+    }
+}
+
+Options nested_options(const Context& context) {
+    Options inner = context.inner_options();
+    inner.configure_ksp = context.options.configure_ksp;
+    inner.memory = context.options.memory;
+    return inner;
+}
+
+void pass_on(const Result& inner, const Context& context) {
+    LinearWork& work = context.linear_work;
+    work.iterations += inner.linear_iterations;
+    work.most_in_one_solve = std::max(work.most_in_one_solve, inner.max_linear_iterations);
+    for (const std::string& warning : inner.warnings) {
+        const bool known = std::ranges::find(context.warnings, warning) != context.warnings.end();
+        if (!known && inner.converged()) context.warnings.push_back(warning);
+    }
+    if (inner.status == Status::time_limit || inner.status == Status::interrupted ||
+        inner.status == Status::evaluation_error) {
+        throw Stop(inner.status, inner.message);
+    }
+}
+
+}  // namespace talweg::internal
