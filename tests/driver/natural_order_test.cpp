@@ -70,6 +70,7 @@ void add_section(DM mesh) {
 /// A number for each cell of this rank, from where it lies.
 Owned<Vec> cell_labels(DM mesh) {
     Owned<Vec> v = vector_on(mesh);
+    check(DMGetCoordinatesLocalSetUp(mesh));
     PetscInt cell = 0;
     for (PetscReal& entry : Writing(v)) {
         std::array<PetscReal, 3> centre{};
@@ -113,17 +114,15 @@ BOOST_AUTO_TEST_CASE(a_composite_puts_its_members_one_after_another) {
 }
 
 BOOST_AUTO_TEST_CASE(a_mesh_keeps_its_order_from_before_it_was_distributed) {
-    const Flags flags(
-        "-dm_plex_simplex 0 -dm_plex_box_faces 3,5 -dm_distribute 0 -petscpartitioner_type simple "
-        "-petscpartitioner_simple_process_grid " +
-        std::to_string(ranks()) + ",1");
+    const Flags flags("-dm_plex_simplex 0 -dm_plex_box_faces 3,5 -dm_distribute 0");
     Owned<DM> mesh, distributed;
     PetscPartitioner partitioner = nullptr;
     check(DMCreate(PETSC_COMM_WORLD, mesh.out()));
     check(DMSetType(mesh, DMPLEX));
     check(DMSetFromOptions(mesh));
     check(DMPlexGetPartitioner(mesh, &partitioner));
-    check(PetscPartitionerSetFromOptions(partitioner));
+    check(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSHELL));
+    check(PetscPartitionerShellSetRandom(partitioner, PETSC_TRUE));
     add_section(mesh);
     const Values serial = gathered(cell_labels(mesh));
     check(DMSetUseNatural(mesh, PETSC_TRUE));
