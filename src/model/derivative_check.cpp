@@ -48,8 +48,7 @@ public:
             return report_;
         }
         report_.lines.emplace_back(
-            "derivative check: Taylor remainders for steps that shrink tenfold; a right derivative "
-            "makes them shrink a hundredfold, down to rounding");
+            "derivative check: Taylor remainders, which should fall 100-fold or be rounding");
         const Problem& problem = model_.problem();
         if (!model_.quadratic()) {
             test_gradient("the gradient", [&](Vec x) { return model_.value(x); });

@@ -1,0 +1,199 @@
+// The solver type "talweg": the functions that TAO calls.
+
+#include <petsc/private/taoimpl.h>
+#include <talweg/tao.h>
+
+#include <algorithm>
+#include <string>
+#include <talweg/solver.hpp>
+
+#include "tao/tao_progress.hpp"
+
+namespace talweg::tao {
+
+namespace {
+
+/// TAO's convergence test decides, so Talweg's own must not end the run before it.
+constexpr PetscReal unreachable_tolerance = 1e-14;
+
+/// What stays with a Tao object from its latest solve.
+struct Memory {
+    std::string summary = "no solve yet";
+    Owned<Vec> y, z;
+    PetscReal barrier_parameter = 0;
+};
+
+Memory& memory_of(Tao tao) { return *static_cast<Memory*>(tao->data); }
+
+/// No exception may cross into C.
+template <class Function>
+PetscErrorCode as_error_code(const char* name, Function function) noexcept {
+    const auto raise = [&](PetscErrorCode code, const char* text) {
+        return PetscError(PETSC_COMM_SELF, __LINE__, name, __FILE__, code, PETSC_ERROR_INITIAL,
+                          "Talweg: %s", text);
+    };
+    try {
+        function();
+        return PetscErrorCode{};
+    } catch (const RoutineFailed& failure) {
+        return raise(failure.code, failure.what());
+    } catch (const Error& error) {
+        return raise(PETSC_ERR_ARG_WRONG, error.what());
+    } catch (const std::exception& error) {
+        return raise(PETSC_ERR_LIB, error.what());
+    } catch (...) {
+        return raise(PETSC_ERR_LIB, "an exception of unknown type");
+    }
+}
+
+/// Gives one of TAO's own vectors the layout of another; none for null. One that fits is kept,
+/// since the user may hold it.
+void provide(Vec& slot, Vec layout) {
+    PetscInt has = -1;
+    PetscInt needs = -1;
+    if (slot) check(VecGetSize(slot, &has));
+    if (layout) check(VecGetSize(layout, &needs));
+    if (has == needs) return;
+    check(VecDestroy(&slot));
+    if (!layout) return;
+    check(VecDuplicate(layout, &slot));
+    check(VecSet(slot, 0));
+}
+
+void provide_vectors(Tao tao) {
+    provide(tao->gradient, tao->solution);
+    provide(tao->stepdirection, tao->solution);
+    provide(tao->DE, tao->eq_constrained ? tao->constraints_equality : nullptr);
+    provide(tao->DI, tao->ineq_constrained ? tao->constraints_inequality : nullptr);
+}
+
+Options options_for(Tao tao) {
+    const char* prefix = nullptr;
+    PetscInt limit = 0;
+    check(TaoGetOptionsPrefix(tao, &prefix));
+    check(TaoGetMaximumIterations(tao, &limit));
+    return {.tolerance = unreachable_tolerance,
+            .max_iterations = std::max<PetscInt>(limit, 0),
+            .prefix = std::string(prefix ? prefix : "") + "talweg_"};
+}
+
+/// For a run that Talweg ended before TAO's test did.
+TaoConvergedReason reason_for(Status status) {
+    switch (status) {
+        case Status::optimal:
+            return TAO_CONVERGED_USER;
+        case Status::acceptable:
+            return TAO_CONVERGED_STEPTOL;
+        case Status::iteration_limit:
+            return TAO_DIVERGED_MAXITS;
+        case Status::stalled:
+            return TAO_DIVERGED_LS_FAILURE;
+        case Status::evaluation_error:
+            return TAO_DIVERGED_NAN;
+        default:
+            return TAO_DIVERGED_USER;
+    }
+}
+
+void run(Tao tao) {
+    provide_vectors(tao);
+    tao->reason = TAO_CONTINUE_ITERATING;
+    Memory& memory = memory_of(tao);
+    TaoProblem problem(tao);
+    TaoProgress progress(tao, problem);
+    Options options = options_for(tao);
+    options.on_iterate = [&](const Iterate& iterate) { return progress.report(iterate); };
+    const WarmStart warm_start{memory.y, memory.z, memory.barrier_parameter};
+
+    const Owned<Vec> x = new_vector(tao->solution);
+    check(VecCopy(tao->solution, x));
+    const Result result =
+        solve(problem.problem(), x, options, tao->recycle ? warm_start : WarmStart{});
+    problem.rethrow_failure();
+
+    memory.summary = "method " + to_string(result.method);
+    if (tao->reason == TAO_CONTINUE_ITERATING) {
+        tao->reason = reason_for(result.status);
+        memory.summary += " ended " + to_string(result.status) + ": " + result.message;
+        progress.publish({.iteration = result.iterations,
+                          .x = x,
+                          .y = result.y,
+                          .z = result.z,
+                          .objective = result.objective});
+        if (tao->printreason) {
+            check(PetscPrintf(comm_of(tao), "  Talweg: %s\n", memory.summary.c_str()));
+        }
+    }
+    for (const std::string& warning : result.warnings) {
+        check(PetscFPrintf(comm_of(tao), PETSC_STDERR, "Talweg warning: %s\n", warning.c_str()));
+    }
+    tao->ksp_its = tao->ksp_tot_its = result.linear_iterations;
+    memory.y = Owned<Vec>(progress.y());
+    memory.z = Owned<Vec>(progress.z());
+    memory.barrier_parameter = result.barrier_parameter;
+}
+
+PetscErrorCode solve_operation(Tao tao) {
+    return as_error_code("TaoSolve_Talweg", [&] { run(tao); });
+}
+
+PetscErrorCode set_up_operation(Tao tao) {
+    return as_error_code("TaoSetUp_Talweg", [&] {
+        // Those of an earlier PDIPM point into storage that went with it.
+        provide(tao->DE, nullptr);
+        provide(tao->DI, nullptr);
+        provide_vectors(tao);
+    });
+}
+
+/// The gradient of the Lagrangian without bounds is lower + upper, with lower >= 0 >= upper.
+PetscErrorCode bound_multipliers_operation(Tao tao, Vec lower, Vec upper) {
+    return as_error_code("TaoComputeDual_Talweg", [&] {
+        Vec z = memory_of(tao).z;
+        if (!z) throw Error("there are no multipliers before TaoSolve");
+        check(VecSet(upper, 0));
+        check(VecPointwiseMin(lower, z, upper));
+        check(VecScale(lower, -1));
+        check(VecAXPBYPCZ(upper, -1, -1, 0, z, lower));
+    });
+}
+
+PetscErrorCode view_operation(Tao tao, PetscViewer viewer) {
+    return PetscViewerASCIIPrintf(viewer, "Talweg: %s\n", memory_of(tao).summary.c_str());
+}
+
+PetscErrorCode destroy_operation(Tao tao) {
+    delete &memory_of(tao);
+    tao->data = nullptr;
+    tao->ops->computedual = nullptr;
+    return PetscErrorCode{};
+}
+
+PetscErrorCode create(Tao tao) {
+    return as_error_code("TaoCreate_Talweg", [&] {
+        tao->data = new Memory;
+        tao->ops->setup = set_up_operation;
+        tao->ops->solve = solve_operation;
+        tao->ops->view = view_operation;
+        tao->ops->computedual = bound_multipliers_operation;
+        tao->ops->destroy = destroy_operation;
+        // Never used, but programs tune these two without asking whether they exist.
+        check(KSPCreate(comm_of(tao), &tao->ksp));
+        check(TaoLineSearchCreate(comm_of(tao), &tao->linesearch));
+        check(TaoLineSearchSetType(tao->linesearch, TAOLINESEARCHUNIT));
+    });
+}
+
+}  // namespace
+}  // namespace talweg::tao
+
+extern "C" {
+
+PetscErrorCode TalwegTaoRegister() { return TaoRegister(TAOTALWEG, talweg::tao::create); }
+
+/// PETSc calls the function of this name when it loads libtalweg.
+PetscErrorCode PetscDLLibraryRegister_talweg() { return TalwegTaoRegister(); }
+
+/// Fortran's spelling.
+void talwegtaoregister_(PetscErrorCode* code) { *code = TalwegTaoRegister(); }
+}

@@ -1,0 +1,108 @@
+#include "tao/tao_rows.hpp"
+
+#include <petsc/private/taoimpl.h>
+
+#include <array>
+
+namespace talweg::tao {
+
+namespace {
+
+/// Where a part lies in the whole: this rank's first entries, or its last.
+Owned<IS> place_of(Vec part, Vec whole, bool last) {
+    PetscInt begin = 0;
+    PetscInt end = 0;
+    PetscInt count = 0;
+    check(VecGetOwnershipRange(whole, &begin, &end));
+    check(VecGetLocalSize(part, &count));
+    Owned<IS> place;
+    check(ISCreateStride(comm_of(whole), count, last ? end - count : begin, 1, place.out()));
+    return place;
+}
+
+void stack(Vec top, Vec bottom, Vec whole) {
+    if (top) check(VecISCopy(whole, place_of(top, whole, false), SCATTER_FORWARD, top));
+    if (bottom) check(VecISCopy(whole, place_of(bottom, whole, true), SCATTER_FORWARD, bottom));
+}
+
+Owned<Mat> stacked(Mat top, Mat bottom) {
+    if (!top || !bottom) return Owned<Mat>(top ? top : bottom);
+    const std::array blocks{top, bottom};
+    Owned<Mat> nest;
+    check(MatCreateNest(comm_of(top), 2, nullptr, 1, nullptr, blocks.data(), nest.out()));
+    check(MatAssemblyBegin(nest, MAT_FINAL_ASSEMBLY));
+    check(MatAssemblyEnd(nest, MAT_FINAL_ASSEMBLY));
+    return nest;
+}
+
+bool has_rows(Mat matrix) {
+    PetscBool readable = PETSC_FALSE;
+    if (matrix) check(MatHasOperation(matrix, MATOP_GET_ROW, &readable));
+    return readable;
+}
+
+}  // namespace
+
+Owned<Vec> new_vector(Vec layout, PetscReal value) {
+    Owned<Vec> v;
+    if (!layout) return v;
+    check(VecDuplicate(layout, v.out()));
+    check(VecSet(v, value));
+    return v;
+}
+
+Mat useful_preconditioner(Mat matrix, Mat candidate) {
+    return !has_rows(matrix) && has_rows(candidate) ? candidate : nullptr;
+}
+
+TaoRows::TaoRows(Tao tao) : tao_(tao) {
+    Mat top = tao->eq_constrained ? tao->jacobian_equality : nullptr;
+    Mat bottom = tao->ineq_constrained ? tao->jacobian_inequality : nullptr;
+    if (!top && !bottom) return;
+    jacobian_ = stacked(top, bottom);
+    Mat top_entries = top ? useful_preconditioner(top, tao->jacobian_equality_pre) : nullptr;
+    Mat bottom_entries =
+        bottom ? useful_preconditioner(bottom, tao->jacobian_inequality_pre) : nullptr;
+    if (top_entries || bottom_entries) {
+        preconditioner_ =
+            stacked(top_entries ? top_entries : top, bottom_entries ? bottom_entries : bottom);
+    }
+
+    PetscInt rows = 0;
+    check(MatGetLocalSize(jacobian_, &rows, nullptr));
+    check(VecCreate(comm_of(tao), lower_.out()));
+    check(VecSetSizes(lower_, rows, PETSC_DETERMINE));
+    check(VecSetType(lower_, VECSTANDARD));
+    check(VecSet(lower_, 0));
+    upper_ = new_vector(lower_);
+    if (!bottom) return;
+    Vec h = tao->constraints_inequality;
+    stack(nullptr, tao->IL ? Owned<Vec>(tao->IL) : new_vector(h, tao->IU ? PETSC_NINFINITY : 0),
+          lower_);
+    stack(nullptr, tao->IU ? Owned<Vec>(tao->IU) : new_vector(h, PETSC_INFINITY), upper_);
+}
+
+Constraints TaoRows::description() const {
+    return {.jacobian = {.matrix = jacobian_, .preconditioner = preconditioner_},
+            .lower = lower_,
+            .upper = upper_};
+}
+
+void TaoRows::stack_values(Vec c) const {
+    stack(tao_->eq_constrained ? tao_->constraints_equality : nullptr,
+          tao_->ineq_constrained ? tao_->constraints_inequality : nullptr, c);
+}
+
+/// Talweg's Lagrangian is f + y.c, and TAO's is f + DE.g - DI.h.
+void TaoRows::publish_multipliers(Vec y, PetscReal factor) const {
+    const auto extract = [&](Vec part, bool last) {
+        if (!part) return;
+        if (!y) return check(VecSet(part, 0));
+        check(VecISCopy(y, place_of(part, y, last), SCATTER_REVERSE, part));
+        check(VecScale(part, last ? -factor : factor));
+    };
+    extract(tao_->DE, false);
+    extract(tao_->DI, true);
+}
+
+}  // namespace talweg::tao
