@@ -1,0 +1,143 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "newton_system/iterative/block_vectors.hpp"
+#include "newton_system/iterative/preconditioner.hpp"
+#include "newton_system/iterative/probing.hpp"
+#include "newton_system/multigrid/multigrid.hpp"
+#include "petsc/matrices.hpp"
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// A shift this many times the diagonal holds a node still to the last digit.
+constexpr PetscReal pinning_factor = 1e30;
+
+/// Where H has entries that are the operator itself, the finest level is the Newton matrix, and
+/// the preconditioner is its own formulation.
+class HessianPreconditioner : public Preconditioner, private Formulation {
+public:
+    explicit HessianPreconditioner(const SystemContext& context)
+        : model_(context.model),
+          multigrid_(context.model.team(), context.options.prefix + "amg_"),
+          diagonal_(model_.new_variables()),
+          rhs_(model_.new_variables()),
+          solution_(model_.new_variables()) {}
+
+    void prepare(const NewtonMatrix& matrix) override {
+        matrix_ = &matrix;
+        if (!matrix.hessian_entries) {
+            watch_ = {};
+            estimate_hessian_diagonal(matrix, diagonal_);
+            return add_primal_diagonal(matrix, diagonal_);
+        }
+        if (watch_.look(matrix.hessian_entries) != MatrixWatch::Change::none) take_hessian();
+        const Reading added(matrix.primal_diagonal), lift(lift_);
+        const std::span<Diagonal<PetscReal>> nodes = multigrid_.diagonal();
+        for (std::size_t i = 0; i < nodes.size(); ++i) {
+            nodes[i].shift =
+                std::min(added[i] - (lift_ ? lift[i] : 0), pinning_factor * nodes[i].k);
+        }
+        multigrid_.hand_shift_down();
+    }
+
+    void apply(BlockVector residual, BlockVector correction) override {
+        precondition(residual.primal, correction.primal);
+    }
+
+    Formulation* shortcut() override {
+        return matrix_->hessian && matrix_->hessian == matrix_->hessian_entries ? this : nullptr;
+    }
+
+    bool strengthen() override {
+        watch_ = {};
+        return matrix_->hessian_entries && multigrid_.strengthen();
+    }
+
+    [[nodiscard]] std::string description() const override {
+        return model_.traits().hessian_entries ? "multigrid" : "a diagonal preconditioner";
+    }
+
+private:
+    /// Coarsening needs a positive diagonal. What it lacks is lent, and the shift takes it back.
+    void take_hessian() {
+        const Owned<Mat> hessian = as_aij(matrix_->hessian_entries);
+        PetscReal least = 0;
+        check(MatGetDiagonal(hessian, diagonal_));
+        check(VecMin(diagonal_, nullptr, &least));
+        lift_ = {};
+        if (least > 0) return multigrid_.set_stiffness(hessian);
+
+        lift_ = model_.new_variables();
+        largest_row_terms(hessian, nullptr, lift_);
+        {
+            const Reading own(diagonal_), scale(matrix_->scaling->variables);
+            const Writing lift(lift_);
+            for (std::size_t i = 0; i < lift.size(); ++i) {
+                const PetscReal floor = negligible_curvature(scale[i], *matrix_->scaling);
+                lift[i] = own[i] > 0 ? 0 : std::max(lift[i], floor) - own[i];
+            }
+        }
+        Owned<Mat> lifted;
+        const PetscInt size = local_size(lift_);
+        check(MatCreateAIJ(comm_of(lift_), size, size, PETSC_DETERMINE, PETSC_DETERMINE, 1, nullptr,
+                           0, nullptr, lifted.out()));
+        check(MatDiagonalSet(lifted, lift_, INSERT_VALUES));
+        check(MatAXPY(lifted, 1, hessian, DIFFERENT_NONZERO_PATTERN));
+        multigrid_.set_stiffness(lifted);
+    }
+
+    [[nodiscard]] Vec rhs() const override { return rhs_; }
+    [[nodiscard]] Vec solution() const override { return solution_; }
+
+    /// Conjugate gradients allow no weights, so those of the Measures go into the tolerance.
+    PetscReal pose(BlockVector rhs) override {
+        const Reading given(rhs.primal), added(matrix_->primal_diagonal);
+        const Writing b(rhs_);
+        const std::span<const Diagonal<PetscReal>> nodes = multigrid_.finest().diagonal();
+        std::array<PetscReal, 2> squares{};
+        for (std::size_t i = 0; i < b.size(); ++i) {
+            b[i] = added[i] == pinned ? 0 : given[i];
+            squares[0] += std::pow(nodes[i].follow(b[i]), 2);
+            squares[1] += b[i] * b[i];
+        }
+        model_.team().reduce(squares);
+        return squares[1] > 0 ? std::max<PetscReal>(std::sqrt(squares[0] / squares[1]), 1e-11) : 1;
+    }
+
+    void guess(BlockVector guess) override {
+        check(VecCopy(guess.primal, solution_));
+        clear_pinned(*matrix_, {solution_});
+    }
+
+    void multiply(Vec in, Vec out) override {
+        multigrid_.finest().multiply(Reading(in).data(), Writing(out).data());
+    }
+
+    void precondition(Vec in, Vec out) override {
+        if (!matrix_->hessian_entries) return check(VecPointwiseDivide(out, in, diagonal_));
+        multigrid_.apply(Reading(in).data(), Writing(out).data());
+    }
+
+    void answer(BlockVector /*rhs*/, BlockVector solution) override {
+        check(VecCopy(solution_, solution.primal));
+        clear_pinned(*matrix_, solution);
+    }
+
+    Model& model_;
+    const NewtonMatrix* matrix_ = nullptr;
+    MatrixWatch watch_;
+    Multigrid<PetscReal> multigrid_;
+    Owned<Vec> diagonal_, lift_, rhs_, solution_;
+};
+
+}  // namespace
+
+std::unique_ptr<Preconditioner> make_hessian_preconditioner(const SystemContext& context) {
+    return std::make_unique<HessianPreconditioner>(context);
+}
+
+}  // namespace talweg::internal

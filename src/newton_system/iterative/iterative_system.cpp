@@ -1,0 +1,152 @@
+#include "newton_system/iterative/iterative_system.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include "newton_system/iterative/whole_system.hpp"
+#include "petsc/errors.hpp"
+#include "petsc/events.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// Beyond this many unknowns a factorization is more likely to exhaust the memory than to help.
+constexpr PetscReal most_unknowns_to_factorize = 2e6;
+/// A residual this small serves any Newton step, and rounding may allow no smaller one.
+constexpr PetscReal ample_reduction = 1e-6;
+/// The least progress that makes a step worth trying.
+constexpr PetscReal useful_reduction = 0.1;
+
+class IterativeSystem : public NewtonSystem {
+public:
+    IterativeSystem(const SystemContext& context, KrylovSolver krylov,
+                    std::unique_ptr<Preconditioner> preconditioner)
+        : context_(context),
+          preconditioner_(std::move(preconditioner)),
+          krylov_(std::move(krylov)) {}
+
+    Inertia prepare(const NewtonMatrix& matrix) override {
+        matrix_ = matrix;
+        if (!direct_ && set_up()) return matrix.convex ? Inertia::correct : Inertia::unknown;
+        if (direct_ || turn_direct()) return direct_->prepare(matrix_);
+        throw Stop(Status::linear_solver_failed, failure_);
+    }
+
+    SolveQuality solve(BlockVector rhs, BlockVector solution, const Accuracy& accuracy) override {
+        if (direct_) return direct_->solve(rhs, solution, accuracy);
+        KrylovSolver::Outcome outcome = iterate(rhs, solution, accuracy);
+        if (!settled(outcome, accuracy) && strengthen()) {
+            outcome = iterate(rhs, solution, {accuracy.relative, outcome.reduction < 1});
+        }
+        if (outcome.converged()) return SolveQuality::accurate;
+        if (negative_curvature(outcome)) return SolveQuality::negative_curvature;
+        if (settled(outcome, accuracy)) return SolveQuality::inaccurate;
+
+        failure_ = format("%s ended with %s after %" PetscInt_FMT
+                          " iterations, at a relative residual of %.1e",
+                          description().c_str(), KSPConvergedReasons[outcome.reason],
+                          outcome.iterations, outcome.reduction);
+        if (!turn_direct()) {
+            return outcome.reduction < useful_reduction ? SolveQuality::inaccurate
+                                                        : SolveQuality::failed;
+        }
+        const Inertia inertia = direct_->prepare(matrix_);
+        if (!matrix_.convex && inertia != Inertia::correct && inertia != Inertia::unknown) {
+            return SolveQuality::negative_curvature;
+        }
+        return direct_->solve(rhs, solution, {std::min(accuracy.relative, ample_reduction)});
+    }
+
+    [[nodiscard]] bool iterative() const override { return !direct_ || direct_->iterative(); }
+    [[nodiscard]] int spare_solves() const override {
+        return direct_ ? direct_->spare_solves() : 0;
+    }
+    [[nodiscard]] std::string description() const override {
+        if (direct_) return direct_->description();
+        return krylov_->name() + " with " + preconditioner_->description();
+    }
+    [[nodiscard]] std::string failure() const override {
+        return direct_ ? direct_->failure() : failure_;
+    }
+
+private:
+    bool set_up() {
+        const Timed timed(Event::newton_setup);
+        try {
+            preconditioner_->prepare(matrix_);
+        } catch (const Unsuitable& reason) {
+            failure_ = preconditioner_->description() + " does not apply: " + reason.what();
+            return false;
+        }
+        form_ = preconditioner_->shortcut();
+        if (form_) return true;
+        if (!whole_) whole_.emplace(context_.model, matrix_, *preconditioner_);
+        whole_->reweigh();
+        form_ = &*whole_;
+        return true;
+    }
+
+    KrylovSolver::Outcome iterate(BlockVector rhs, BlockVector solution, const Accuracy& accuracy) {
+        const Timed timed(Event::newton_solve);
+        const PetscReal share = form_->pose(rhs);
+        if (accuracy.has_guess) form_->guess(solution);
+        const KrylovSolver::Outcome outcome =
+            krylov_->solve(*form_, share * accuracy.relative, accuracy.has_guess);
+        if (!accuracy.rough) form_->absorb();
+        form_->answer(rhs, solution);
+        return outcome;
+    }
+
+    [[nodiscard]] bool negative_curvature(const KrylovOutcome& outcome) const {
+        return outcome.reason == KSP_DIVERGED_INDEFINITE_MAT && !matrix_.convex &&
+               !matrix_.jacobian;
+    }
+
+    /// Whether more effort would be wasted.
+    [[nodiscard]] bool settled(const KrylovSolver::Outcome& outcome, const Accuracy& asked) const {
+        return outcome.converged() || negative_curvature(outcome) ||
+               outcome.reduction <=
+                   std::min(std::max(2 * asked.relative, ample_reduction), useful_reduction);
+    }
+
+    bool strengthen() {
+        const bool patient = krylov_->be_patient();
+        return preconditioner_->strengthen() ? set_up() : patient;
+    }
+
+    /// Replaces the iteration for good, where that is possible.
+    bool turn_direct() {
+        const Traits& traits = context_.model.traits();
+        const bool entries = (!matrix_.jacobian || matrix_.jacobian_entries) &&
+                             (!matrix_.hessian || matrix_.hessian_entries);
+        const PetscReal unknowns = static_cast<PetscReal>(traits.variables) + traits.rows;
+        if (krylov_->user_pc() || !entries || unknowns > most_unknowns_to_factorize) return false;
+        context_.warnings.push_back(failure_ + "; the direct solver took over");
+        krylov_.reset();
+        whole_.reset();
+        preconditioner_.reset();
+        direct_ = make_direct_system(context_);
+        return true;
+    }
+
+    SystemContext context_;
+    NewtonMatrix matrix_;
+    std::unique_ptr<Preconditioner> preconditioner_;
+    std::optional<WholeSystem> whole_;
+    Formulation* form_ = nullptr;
+    std::optional<KrylovSolver> krylov_;
+    std::unique_ptr<NewtonSystem> direct_;
+    std::string failure_;
+};
+
+}  // namespace
+
+std::unique_ptr<NewtonSystem> make_iterative_system(
+    const SystemContext& context, KrylovSolver krylov,
+    std::unique_ptr<Preconditioner> preconditioner) {
+    return std::make_unique<IterativeSystem>(context, std::move(krylov), std::move(preconditioner));
+}
+
+}  // namespace talweg::internal

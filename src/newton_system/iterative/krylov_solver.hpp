@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "newton_system/iterative/preconditioner.hpp"
+
+namespace talweg::internal {
+
+/// False where no KrylovSolver would find a PC of the user's.
+bool may_have_user_pc(const Options& options);
+
+/// The KSP of the iterative Newton systems, as the user has configured it: CG without rows and
+/// FGMRES with them, unless they chose otherwise.
+class KrylovSolver {
+public:
+    explicit KrylovSolver(const SystemContext& context);
+
+    /// The PC that the user has set, or null.
+    [[nodiscard]] PC user_pc() const { return user_pc_; }
+    [[nodiscard]] std::string name() const;
+
+    struct Outcome : KrylovOutcome {
+        PetscReal reduction;  ///< of the residual, relative to the right-hand side; may be NaN
+    };
+    /// Solves for form.solution(), and counts the iterations.
+    Outcome solve(Formulation& form, PetscReal relative, bool has_guess);
+
+    /// Allows more iterations and a longer basis, once.
+    bool be_patient();
+
+private:
+    void attach(Formulation& form);
+
+    SystemContext context_;
+    Owned<KSP> ksp_;
+    Owned<PC> user_pc_;
+    Formulation* attached_ = nullptr;
+    std::optional<PetscReal> user_tolerance_;
+    std::optional<PetscInt> user_limit_;
+    bool patient_ = false;
+};
+
+}  // namespace talweg::internal

@@ -1,0 +1,49 @@
+#include "newton_system/iterative/probing.hpp"
+
+#include <algorithm>
+#include <random>
+
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+void estimate_row_norms(const LinearMap& map, Vec probe, Vec norms) {
+    constexpr int probes = 8;
+    std::mt19937 random(first_index(probe));
+    const Owned<Vec> product = filled_like(norms);
+    check(VecSet(norms, 0));
+    for (int k = 0; k < probes; ++k) {
+        for (PetscReal& sign : Writing(probe)) sign = random() % 2 == 0 ? 1 : -1;
+        map(probe, product);
+        check(VecPointwiseMult(product, product, product));
+        check(VecAXPY(norms, 1.0 / probes, product));
+    }
+    check(VecSqrtAbs(norms));
+}
+
+void estimate_hessian_diagonal(const NewtonMatrix& matrix, Vec diagonal) {
+    Mat hessian = matrix.hessian_entries ? matrix.hessian_entries : matrix.hessian;
+    if (!hessian) return check(VecSet(diagonal, 0));
+    PetscBool knows_diagonal = PETSC_FALSE;
+    check(MatHasOperation(hessian, MATOP_GET_DIAGONAL, &knows_diagonal));
+    // A nest claims the operation even where its blocks lack it.
+    PetscBool nest = PETSC_FALSE;
+    check(PetscObjectTypeCompare(as_object(hessian), MATNEST, &nest));
+    if (matrix.hessian_entries || (knows_diagonal && !nest)) {
+        check(MatGetDiagonal(hessian, diagonal));
+        check(VecAbs(diagonal));
+    } else {
+        estimate_row_norms([&](Vec in, Vec out) { check(MatMult(hessian, in, out)); },
+                           filled_like(diagonal), diagonal);
+    }
+}
+
+void add_primal_diagonal(const NewtonMatrix& matrix, Vec diagonal) {
+    const Reading added(matrix.primal_diagonal), scale(matrix.scaling->variables);
+    const Writing sum(diagonal);
+    for (std::size_t i = 0; i < sum.size(); ++i) {
+        sum[i] = std::max(sum[i] + added[i], negligible_curvature(scale[i], *matrix.scaling));
+    }
+}
+
+}  // namespace talweg::internal

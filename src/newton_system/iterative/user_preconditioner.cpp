@@ -1,0 +1,109 @@
+#include <utility>
+
+#include "newton_system/direct/kkt_matrix.hpp"
+#include "newton_system/iterative/block_vectors.hpp"
+#include "newton_system/iterative/preconditioner.hpp"
+#include "newton_system/iterative/probing.hpp"
+#include "petsc/compat.hpp"
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// The PC gets the Newton matrix in the user's units, each rank's variables before its rows: a
+/// shell for the operator, and an AIJ matrix of the entries to precondition by.
+class UserPreconditioner : public Preconditioner {
+public:
+    UserPreconditioner(const SystemContext& context, PC pc)
+        : model_(context.model),
+          pc_(pc),
+          unit_(unit_scaling(model_)),
+          in_parts_(model_),
+          out_parts_(model_),
+          in_(new_joined(in_parts_)),
+          out_(filled_like(in_)),
+          operator_(symmetric_shell(in_, [this](Vec in, Vec out) { multiply_joined(in, out); })) {
+        name_fields();
+    }
+
+    void prepare(const NewtonMatrix& matrix) override {
+        matrix_ = &matrix;
+        mark_changed(operator_);
+        const bool entries = !matrix.jacobian || matrix.jacobian_entries;
+        if (entries) assemble();
+        check(PCSetOperators(pc_, operator_, entries ? kkt_.assembled() : Mat(operator_)));
+        check(PCSetUp(pc_));
+        check(PCSetUpOnBlocks(pc_));
+        PCFailedReason reason = PC_NOERROR;
+        check(PCGetFailedReasonRank(pc_, &reason));
+        const int worst = static_cast<int>(model_.team().max(reason));
+        if (worst > 0) throw Unsuitable(format("its set-up ended with %s", PCFailedReasons[worst]));
+    }
+
+    void apply(BlockVector residual, BlockVector correction) override {
+        join(residual, in_);
+        check(PCApply(pc_, in_, out_));
+        split(out_, correction);
+    }
+
+    [[nodiscard]] std::string description() const override {
+        PCType type = nullptr;
+        check(PCGetType(pc_, &type));
+        return format("the user's preconditioner (%s)", type);
+    }
+
+private:
+    /// For PCFIELDSPLIT, unless the user has split it already.
+    void name_fields() {
+        PetscBool splits = PETSC_FALSE;
+        check(PetscObjectTypeCompare(as_object(pc_), PCFIELDSPLIT, &splits));
+        if (!splits || !in_parts_.dual) return;
+        IS given = nullptr;
+        if (PCFieldSplitGetISByIndex(pc_, 0, &given) == 0) return;
+        PetscInt first = first_index(in_);
+        for (const auto& [name, part] : {std::pair<const char*, Vec>{"primal", in_parts_.primal},
+                                         std::pair<const char*, Vec>{"dual", in_parts_.dual}}) {
+            Owned<IS> field;
+            check(ISCreateStride(comm_of(in_), local_size(part), first, 1, field.out()));
+            check(PCFieldSplitSetIS(pc_, name, field));
+            first += local_size(part);
+        }
+    }
+
+    void assemble() {
+        NewtonMatrix unscaled = *matrix_;
+        unscaled.scaling = &unit_;
+        if (unscaled.hessian && !unscaled.hessian_entries) {
+            estimate_hessian_diagonal(*matrix_, in_parts_.primal);
+            add_primal_diagonal(*matrix_, in_parts_.primal);
+            unscaled.primal_diagonal = in_parts_.primal;
+        }
+        kkt_.update(unscaled);
+        kkt_.regularize(0);
+    }
+
+    void multiply_joined(Vec in, Vec out) {
+        split(in, in_parts_);
+        clear_pinned(*matrix_, in_parts_);
+        multiply(*matrix_, in_parts_, out_parts_);
+        join(out_parts_, out);
+    }
+
+    Model& model_;
+    Owned<PC> pc_;
+    const NewtonMatrix* matrix_ = nullptr;
+    Scaling unit_;
+    KktMatrix kkt_;
+    OwnedBlocks in_parts_, out_parts_;
+    Owned<Vec> in_, out_;
+    Owned<Mat> operator_;
+};
+
+}  // namespace
+
+std::unique_ptr<Preconditioner> make_user_preconditioner(const SystemContext& context, PC pc) {
+    return std::make_unique<UserPreconditioner>(context, pc);
+}
+
+}  // namespace talweg::internal

@@ -1,0 +1,103 @@
+#include "newton_system/multigrid/coarsening.hpp"
+
+#include <petscksp.h>
+
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+#if defined(PETSC_HAVE_HYPRE)
+constexpr const char* default_type = PCHYPRE;
+#else
+constexpr const char* default_type = PCGAMG;
+#endif
+
+/// Only the interpolations are wanted, so the PC's own smoothers are made as cheap as can be.
+std::string default_flags(const std::string& type, Coarsening coarsening) {
+    const bool aggressive = coarsening == Coarsening::aggressive;
+    const std::string coarsest = std::to_string(coarsest_nodes);
+    if (type == PCGAMG) {
+        return "-pc_gamg_threshold 0.01 -pc_gamg_coarse_eq_limit " + coarsest +
+               " -pc_gamg_aggressive_coarsening " + (aggressive ? "1" : "0");
+    }
+    const std::string flag = " -pc_hypre_boomeramg_";
+    return flag + "coarsen_type HMIS" + flag + "interp_type ext+i" + flag + "P_max 4" + flag +
+           "relax_type_all Jacobi" + flag + "max_coarse_size " + coarsest + flag +
+           "agg_num_paths 2" + flag + "agg_nl " + (aggressive ? "1" : "0");
+}
+
+/// Most settings of hypre have no function to set them. A private database keeps them out of the
+/// user's.
+class PrivateFlags {
+public:
+    explicit PrivateFlags(const std::string& flags) {
+        check(PetscOptionsCreate(&options_));
+        check(PetscOptionsInsertString(options_, flags.c_str()));
+    }
+    PrivateFlags(const PrivateFlags&) = delete;
+    PrivateFlags& operator=(const PrivateFlags&) = delete;
+    ~PrivateFlags() { check_quietly(PetscOptionsDestroy(&options_)); }
+
+    void apply_to(PC pc) const {
+        check(PetscObjectSetOptions(as_object(pc), options_));
+        check(PCSetFromOptions(pc));
+        check(PetscObjectSetOptions(as_object(pc), nullptr));
+    }
+
+private:
+    PetscOptions options_ = nullptr;
+};
+
+std::string chosen_type(const std::string& prefix) {
+    const char* given = nullptr;
+    check(PetscOptionsFindPair(nullptr, prefix.c_str(), "-pc_type", &given, nullptr));
+    std::string type = given ? given : default_type;
+    if (type != PCHYPRE && type != PCGAMG) {
+        throw Error("the option -" + prefix + "pc_type is '" + type +
+                    "', but must be hypre or gamg");
+    }
+    return type;
+}
+
+/// Takes over the matrices that `get` lists from the coarsest level up, and reverses them.
+template <class Get>
+std::vector<Owned<Mat>> take_matrices(PC pc, Get get) {
+    PetscInt levels = 0;
+    Mat* matrices = nullptr;
+    check(get(pc, &levels, &matrices));
+    std::vector<Owned<Mat>> taken(levels - 1);
+    for (PetscInt l = 0; l + 1 < levels; ++l) *taken[levels - 2 - l].out() = matrices[l];
+    check(PetscFree(matrices));
+    return taken;
+}
+
+}  // namespace
+
+std::vector<CoarseSpace> coarsen(Mat stiffness, Coarsening coarsening, const std::string& prefix) {
+    const std::string type = chosen_type(prefix);
+    PetscInt nodes = 0;
+    check(MatGetSize(stiffness, &nodes, nullptr));
+    if (nodes <= coarsest_nodes) return {};
+
+    const PrivateFlags defaults(default_flags(type, coarsening));
+    Owned<PC> pc;
+    check(PCCreate(PetscObjectComm(as_object(stiffness)), pc.out()));
+    check(PCSetType(pc, type.c_str()));
+    check(PCSetOperators(pc, stiffness, stiffness));
+    defaults.apply_to(pc);
+    check(PCSetOptionsPrefix(pc, prefix.c_str()));
+    check(PCSetFromOptions(pc));
+    check(PCSetUp(pc));
+
+    const std::vector<Owned<Mat>> interpolations = take_matrices(pc, PCGetInterpolations);
+    const std::vector<Owned<Mat>> matrices = take_matrices(pc, PCGetCoarseOperators);
+    std::vector<CoarseSpace> spaces;
+    for (std::size_t l = 0; l < matrices.size(); ++l) {
+        spaces.push_back({interpolations[l], matrices[l]});
+    }
+    return spaces;
+}
+
+}  // namespace talweg::internal
