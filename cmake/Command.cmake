@@ -1,6 +1,7 @@
 # The file readers (Talweg::io) and the talweg command.
 
 option(TALWEG_WITH_ASL "Read .nl files, if the AMPL Solver Library is found" ON)
+option(TALWEG_BUILD_FUZZERS "Build the fuzzers of the file readers (needs clang)" OFF)
 
 find_package(ZLIB REQUIRED)
 if(TALWEG_WITH_ASL)
@@ -39,3 +40,7 @@ talweg_compile(talweg_command)
 target_compile_definitions(talweg_command PRIVATE TALWEG_COMMAND_VERSION="${PROJECT_VERSION}")
 target_link_libraries(talweg_command PRIVATE talweg_io)
 set_target_properties(talweg_command PROPERTIES OUTPUT_NAME talweg)
+
+if(TALWEG_BUILD_FUZZERS)
+  add_subdirectory(fuzz)
+endif()

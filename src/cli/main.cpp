@@ -40,8 +40,8 @@ void check_outputs(const Options& options, const Arguments& arguments) {
     for (const std::string& output : {solution, options.report, options.history}) {
         if (output.empty() || output.starts_with("/dev/")) continue;
         const auto is_same = [&](const std::string& other) {
-            return std::filesystem::path(other).lexically_normal() ==
-                   std::filesystem::path(output).lexically_normal();
+            std::error_code ignored;
+            return other == output || std::filesystem::equivalent(other, output, ignored);
         };
         if (std::ranges::any_of(taken, is_same)) {
             throw Error("cannot write " + output + ": it is an input, or another output");

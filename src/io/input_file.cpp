@@ -31,8 +31,6 @@ void require_within_limit(std::size_t bytes, const std::string& path, const char
                              options.max_unpacked_mb));
 }
 
-bool is_gzip(std::string_view bytes) { return bytes.starts_with("\x1f\x8b"); }
-
 /// The size, modulo 2^32, that a gzip stream states in its last four bytes.
 std::size_t claimed_size(std::string_view packed) {
     constexpr std::size_t best_ratio = 1032;  // of deflate: a larger claim is no real trailer
@@ -92,6 +90,8 @@ std::string read_raw(const std::string& path, const ReadOptions& options) {
 }
 
 }  // namespace
+
+bool is_gzip(std::string_view bytes) { return bytes.starts_with("\x1f\x8b"); }
 
 std::string gunzip(std::string_view packed, const std::string& path, const ReadOptions& options) {
     require_within_limit(claimed_size(packed), path, "the gzip stream is truncated, or claims",

@@ -14,6 +14,7 @@ std::string read_bytes(const std::string& path, const ReadOptions& options);
 /// file that cannot be read.
 std::string read_head(const std::string& path);
 
+bool is_gzip(std::string_view bytes);
 /// Unpacks a gzip stream of one or more members. `path` is for messages.
 std::string gunzip(std::string_view packed, const std::string& path, const ReadOptions& options);
 

@@ -68,9 +68,9 @@ public:
             split(lines_.line(), fields_);
             if (fields_.empty() || is_comment()) continue;
             const std::optional<Section> header = as_header();
-            // Some writers append Q as a second file, with a NAME of its own.
-            if (section_ == Section::end && (!header || header == Section::rows)) {
+            if (ended_ && !continues_after_end(header)) {
                 warn("what follows ENDATA is ignored");
+                section_ = Section::end;
                 break;
             }
             header ? enter(*header) : read_data();
@@ -115,12 +115,20 @@ private:
         return std::nullopt;
     }
 
+    /// Some writers append Q as a second file, with a NAME of its own.
+    [[nodiscard]] bool continues_after_end(std::optional<Section> header) const {
+        const Section section = header.value_or(section_);
+        if (section == Section::one_triangle || section == Section::both_triangles) return true;
+        return header == Section::name || header == Section::end;
+    }
+
     [[nodiscard]] std::string_view rest_of_line() const {
         return trimmed(trimmed(lines_.line()).substr(fields_[0].size()));
     }
 
     void enter(Section section) {
         section_ = section;
+        ended_ = ended_ || section == Section::end;
         if (section == Section::unsupported) {
             lines_.fail("the section " + in_quotes(fields_[0]) +
                         " is not supported: an MPS file may hold linear constraints only");
@@ -313,6 +321,7 @@ private:
     bool fixed_;
     Fields fields_;
     Section section_ = Section::none;
+    bool ended_ = false;
     MpsContents file_;
     Index rows_;
     Index columns_;

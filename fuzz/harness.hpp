@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <cstdlib>
+#include <string>
+
+#include "io/input_file.hpp"
+#include "io/sparse_rows.hpp"
+#include "io/text.hpp"
+
+// A reader may throw Error for any input. Anything else is a finding: another exception, a report
+// of a sanitizer, or a result that breaks what the reader promises.
+
+namespace fuzzing {
+
+using namespace talweg::internal;
+
+/// Small limits keep each run quick.
+inline const talweg::ReadOptions options{
+    .relax_integers = true, .max_unpacked_mb = 1, .max_dimension = 10'000};
+
+inline void require(bool holds) {
+    if (!holds) std::abort();
+}
+
+inline void require_sound(const SparseRows& matrix) {
+    require(matrix.starts.back() == std::ssize(matrix.columns) &&
+            matrix.columns.size() == matrix.values.size());
+    for (PetscInt i = 0; i < matrix.height(); ++i) {
+        PetscInt previous = -1;
+        for (PetscInt k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k) {
+            require(matrix.columns[k] > previous && matrix.columns[k] < matrix.width);
+            previous = matrix.columns[k];
+        }
+    }
+}
+
+/// The steps by which a file becomes text.
+inline std::string text_of(const std::string& bytes) {
+    return decode_text(is_gzip(bytes) ? gunzip(bytes, "input", options) : bytes, "input");
+}
+
+template <class Read>
+int attempt(const std::uint8_t* data, std::size_t size, Read read) {
+    try {
+        read(std::string(data, data + size));
+    } catch (const talweg::Error& error) {
+        require(std::string_view(error.what()).find("input") != std::string_view::npos);
+    }
+    return 0;
+}
+
+}  // namespace fuzzing
