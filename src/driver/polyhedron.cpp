@@ -61,13 +61,13 @@ public:
     /// Throws Error for bad data and for an empty polyhedron.
     bool is_bounded(const Constraints& rows, const Bounds& bounds) {
         const Owned<Vec> cost = filled_like(cost_);
+        const Result any_point = solve_linear(cost);
+        if (any_point.status == Status::infeasible) {
+            throw Error("the polyhedron is empty: " + any_point.message);
+        }
         auto index = static_cast<PetscReal>(first_index(cost));
         for (PetscReal& entry : Writing(cost)) entry = std::sin(std::pow(++index, 2));
-        const Result generic = solve_linear(cost);
-        if (generic.status == Status::infeasible) {
-            throw Error("the polyhedron is empty: " + generic.message);
-        }
-        if (!generic.converged()) return false;
+        if (!solve_linear(cost).converged()) return false;
 
         const Owned<Vec> marks = filled_like(rows.lower ? rows.lower : rows.upper);
         mark_lone_sides(rows.lower, rows.upper, marks);

@@ -4,15 +4,20 @@
 
 namespace talweg::internal {
 
-void choose_inner_method(Options& inner, const Problem& subproblem) {
+Solver make_inner_solver(Problem subproblem, Options inner) {
     const bool second_order = subproblem.objective.quadratic || subproblem.hessian.matrix;
     if (!second_order && inner.hessian == HessianSource::exact) {
         inner.hessian = HessianSource::automatic;
     }
-    if (inner.method != Method::automatic || subproblem.set) return;
-    if (second_order && inner.hessian != HessianSource::limited_memory) {
+    if (inner.method == Method::automatic && !subproblem.set && second_order &&
+        inner.hessian != HessianSource::limited_memory) {
         inner.method = Method::newton;
     }
+    // A small Frank-Wolfe gap would end the solve while x still lacks half of its digits.
+    if (subproblem.set && subproblem.set->project && inner.method != Method::frank_wolfe) {
+        subproblem.set->minimize_linear = {};
+    }
+    return Solver(std::move(subproblem), std::move(inner));
 }
 
 Options nested_options(const Context& context) {

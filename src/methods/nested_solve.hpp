@@ -11,9 +11,9 @@
 
 namespace talweg::internal {
 
-/// The method for a subproblem within the model's bounds or set, unless the user has named one.
-/// Unlike the interior-point method, these profit from a start near the answer.
-void choose_inner_method(Options& inner, const Problem& subproblem);
+/// A solver for a subproblem within bounds or a set. Unless the options name a method, it takes one
+/// that profits from a start near the answer, as the interior-point method would not.
+Solver make_inner_solver(Problem subproblem, Options inner);
 
 /// Carries a Stop out of a nested solver's callback, where it would count as a failed evaluation.
 class StopRelay {

@@ -87,8 +87,7 @@ private:
         Options inner = nested_options(context_);
         inner.hessian = HessianSource::automatic;
         inner.max_iterations = 10'000;
-        choose_inner_method(inner, problem);
-        return Solver(problem, inner);
+        return make_inner_solver(std::move(problem), std::move(inner));
     }
 
     /// False if the model, which need not be convex, gives no direction of descent.

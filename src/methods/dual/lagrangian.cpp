@@ -39,8 +39,7 @@ Solver Lagrangian::make_solver(Options inner) {
             };
         }
     }
-    choose_inner_method(inner, problem);
-    return Solver(std::move(problem), std::move(inner));
+    return make_inner_solver(std::move(problem), std::move(inner));
 }
 
 Result Lagrangian::minimize(Vec y, Vec x) {

@@ -54,16 +54,23 @@ public:
     }
 
 private:
+    /// Two measures of how q bends between y and the trial's y, from the changes dy and dc.
+    struct Curvature {
+        PetscReal mean;      ///< -dc.dy / dy.dy
+        PetscReal sharpest;  ///< dc.dc / -dc.dy, which directions without curvature do not dilute
+    };
+
     void take_safe_step() {
         if (idle_iterations() >= 1000) {
             throw Stop(Status::stalled, "the residuals have stopped falling");
         }
         PetscReal t = next_step_;
         for (int tries = 0; tries < 30; ++tries) {
-            const PetscReal longest = 1 / (2 * try_step(t));
+            const Curvature curvature = try_step(t);
+            const PetscReal longest = 1 / (2 * curvature.mean);
             if (t <= longest) {
                 accept_trial(t);
-                next_step_ = std::min({0.8 * longest, 10 * t, 1e100});
+                next_step_ = std::min({0.8 * longest, 1 / curvature.sharpest, 10 * t, 1e100});
                 return;
             }
             t = std::min(0.8 * longest, t / 2);
@@ -73,7 +80,7 @@ private:
 
     /// A step beyond 2 / curvature leaves y further from the top than it was.
     void take_given_step(PetscReal t) {
-        const PetscReal curvature = try_step(t);
+        const PetscReal curvature = try_step(t).mean;
         const bool overshoots = t * curvature >= 2 - 1e-9 && !options_.schedule;
         if (overshoots && overshoots_ >= 10) {
             throw Stop(Status::stalled,
@@ -93,8 +100,8 @@ private:
         throw Error(format("the schedule gave the step %g, which is not positive and finite", t));
     }
 
-    /// Makes the trial pair, and returns the mean curvature of -q between y and the trial's y.
-    PetscReal try_step(PetscReal t) {
+    /// Makes the trial pair.
+    Curvature try_step(PetscReal t) {
         ascend(t);
         const PetscReal length = norm(rise_);
         if (length <= PETSC_MACHINE_EPSILON * norm(now_.y)) stop_at_kink();
@@ -104,9 +111,17 @@ private:
         minimize_at_trial(std::min(options_.tolerance / 10, felt));
 
         const Reading rise(rise_), before(now_.c), after(trial_.c);
-        PetscReal bend = 0;
-        for (std::size_t j = 0; j < rise.size(); ++j) bend += (before[j] - after[j]) * rise[j];
-        return std::max<PetscReal>(context_.team().sum(bend) / (length * length), 1e-300);
+        std::array<PetscReal, 2> sums{};
+        auto& [bend, squares] = sums;
+        for (std::size_t j = 0; j < rise.size(); ++j) {
+            const PetscReal drop = rise[j] != 0 ? before[j] - after[j] : 0;
+            bend += drop * rise[j];
+            squares += drop * drop;
+        }
+        context_.team().reduce(sums);
+        constexpr PetscReal flat = 1e-300;
+        return bend > 0 ? Curvature{bend / (length * length), squares / bend}
+                        : Curvature{flat, flat};
     }
 
     void ascend(PetscReal t) {

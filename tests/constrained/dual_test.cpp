@@ -1,0 +1,232 @@
+#include <talweg/duality.hpp>
+
+#include "constrained/problems.hpp"
+
+using namespace testing;
+using namespace testing::constrained;
+
+namespace {
+
+constexpr std::array dual_methods{Method::uzawa, Method::augmented_lagrangian};
+
+void check_ascent(const Problem& problem, const Bowl& bowl, const Values& y_star,
+                  const Options& options) {
+    const Trace run(problem, constant(bowl.n, 0), options);
+    const PetscReal best = bowl.value(bowl.solution);
+    BOOST_TEST(ends_as(run.result, Status::optimal));
+    BOOST_TEST(distance(run.answer, bowl.solution) < 1e-6);
+    BOOST_TEST(distance(run.result.y, y_star) < 1e-6);
+    for (std::size_t k = 1; k < run.y.size(); ++k) {
+        BOOST_TEST(apart(run.y[k], y_star) <= apart(run.y[k - 1], y_star) + 1e-10);
+        BOOST_TEST(dual_function(problem, vector_of(run.x[k]), vector_of(run.y[k])).value <=
+                   best + 1e-12);
+    }
+    BOOST_TEST(std::abs(duality_gap(problem, run.answer, run.result.y)) < 1e-8 * std::abs(best));
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(uzawa_nears_the_multipliers_and_closes_the_gap) {
+    const BowlUnderRows bowl;
+    const PetscReal limit = 2 * bowl.c / 2;  // 2c/M^2
+    check_ascent(bowl.problem(), bowl, bowl.y, {.method = Method::uzawa, .step = 0.9 * limit});
+    check_ascent(bowl.problem(), bowl, bowl.y, {.method = Method::uzawa});
+    const BowlInBall ball;
+    check_ascent(ball.as_row(), ball, {ball.y}, {.method = Method::uzawa});
+}
+
+BOOST_AUTO_TEST_CASE(uzawa_clips_inequalities_and_follows_a_schedule) {
+    const BowlUnderRows bowl;
+    const auto schedule = [](PetscInt k) { return 1 / (2.0 + static_cast<PetscReal>(k)); };
+    const Trace run(bowl.problem(), constant(bowl.n, 0),
+                    {.method = Method::uzawa, .max_iterations = 5, .schedule = schedule});
+    const Values lower = gathered(bowl.lower), upper = gathered(bowl.upper);
+    for (PetscInt k = 0; k < 5; ++k) {
+        const Values c = times(bowl.entries, run.x[k]), &y = run.y[k], &next = run.y[k + 1];
+        for (std::size_t j = 0; j < c.size(); j += 4) {
+            const PetscReal free = y[j] + schedule(k) * (c[j] - upper[j]);
+            const PetscReal above = y[j + 1] + schedule(k) * (c[j + 1] - upper[j + 1]);
+            const PetscReal below = y[j + 3] + schedule(k) * (c[j + 3] - lower[j + 3]);
+            BOOST_TEST(std::abs(next[j] - free) < 1e-14);
+            BOOST_TEST(std::abs(next[j + 1] - std::max(above, 0.0)) < 1e-14);
+            BOOST_TEST(std::abs(next[j + 3] - std::min(below, 0.0)) < 1e-14);
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(the_step_and_the_penalty_suit_any_units) {
+    for (const Method method : dual_methods) {
+        for (const PetscReal factor : {1e-6, 1e6}) {
+            const BowlUnderRows bowl;
+            check(MatScale(bowl.A, factor));
+            check(VecScale(bowl.b, factor));
+            const Trace run(bowl.problem(), constant(bowl.n, 0),
+                            {.method = method, .max_iterations = 100});
+            BOOST_TEST(ends_as(run.result, Status::optimal));
+            BOOST_TEST(distance(run.answer, bowl.solution) < 1e-6);
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_step_that_diverges_is_reported) {
+    const BowlUnderRows rows;
+    const BowlInBall ball;
+    for (const Problem& problem : {rows.problem(), ball.as_row()}) {
+        const Trace run(problem, constant(24, 0), {.method = Method::uzawa, .step = 20});
+        BOOST_TEST(ends_as(run.result, Status::stalled));
+        BOOST_TEST(contains(run.result.message, "the fixed step 20 diverges"));
+    }
+}
+
+BOOST_AUTO_TEST_CASE(any_inner_method_serves_within_bounds_or_a_set) {
+    // On the plane where the entries sum to 1, the orthant and the l1 ball both leave the simplex.
+    const Bowl bowl(12, 3);
+    Problem reference = bowl.problem();
+    reference.set = sets::simplex();
+    const Trace simplex(reference, constant(12, 0), {.tolerance = 1e-13});
+    const Owned<Mat> sum = matrix_of({Values(12, 1)});
+    const Owned<Vec> one = constant(1, 1);
+    const ConvexSet orthant = sets::nonnegative(bowl.b);
+    for (const Method method : dual_methods) {
+        for (const auto& [inner_method, set] : {std::pair{Method::automatic, orthant},
+                                                {Method::projected_lbfgs, orthant},
+                                                {Method::interior_point, orthant},
+                                                {Method::automatic, sets::l1_ball(1)}}) {
+            BOOST_TEST_INFO_SCOPE(to_string(method) + " over " + to_string(inner_method));
+            Problem problem = bowl.problem();
+            problem.constraints = linear_equalities(sum, one);
+            problem.set = set;
+            const Trace run(problem, constant(12, 0),
+                            {.method = method, .inner_method = inner_method});
+            BOOST_TEST(ends_as(run.result, Status::optimal));
+            BOOST_TEST(distance(run.answer, simplex.answer) < 1e-5);
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(the_augmented_lagrangian_solves_a_linear_program_and_uzawa_does_not) {
+    const RingProgram ring;
+    const Owned<Vec> start = random_vector(ring.n, 1);
+    const Trace run(ring.problem(), start, {.method = Method::augmented_lagrangian});
+    BOOST_TEST(ends_as(run.result, Status::optimal));
+    BOOST_TEST(distance(run.answer, Values(ring.n, 0.5)) < 1e-7);
+    BOOST_TEST(distance(run.result.y, Values(ring.n, 0.5)) < 1e-7);
+    BOOST_TEST(contains(refusal(ring.problem(), ring.n, {.method = Method::uzawa}),
+                        "augmented_lagrangian"));
+
+    Problem disguised = ring.problem();
+    disguised.objective = Separable(
+                              ring.n, [](PetscReal x) { return -x; }, [](PetscReal) { return -1; })
+                              .problem.objective;
+    const Trace lost(disguised, start, {.method = Method::uzawa});
+    BOOST_TEST(ends_as(lost.result, Status::stalled));
+    BOOST_TEST(contains(lost.result.message, "no minimizer"));
+}
+
+BOOST_AUTO_TEST_CASE(the_augmented_lagrangian_needs_gradients_only) {
+    const BowlInBall ball;
+    Problem problem = ball.as_row();
+    problem.objective = ball.function().objective();
+    problem.hessian = {};
+    const Trace run(problem, constant(ball.n, 0), {.method = Method::augmented_lagrangian});
+    BOOST_TEST(ends_as(run.result, Status::optimal));
+    BOOST_TEST(distance(run.answer, ball.solution) < 1e-6);
+    BOOST_TEST(run.result.linear_iterations == 0);
+}
+
+BOOST_AUTO_TEST_CASE(conflicting_rows_are_named_and_a_ray_is_found) {
+    const ConflictingRows conflict;
+    for (const Method method : dual_methods) {
+        const Trace run(conflict.problem(), constant(4, 0), {.method = method});
+        BOOST_REQUIRE(ends_as(run.result, Status::infeasible));
+        BOOST_TEST(distance(run.result.certificate, {0, -1, 0, 1}) < 1e-6);
+        BOOST_TEST(contains(run.result.message, "row 1"));
+        BOOST_TEST(contains(run.result.message, "row 3"));
+    }
+    const RingProgram ring;
+    Problem open = ring.problem();
+    std::swap(open.constraints.lower, open.constraints.upper);
+    const Trace run(open, ring.zeros, {.method = Method::augmented_lagrangian});
+    BOOST_TEST(ends_as(run.result, Status::unbounded));
+}
+
+BOOST_AUTO_TEST_CASE(a_point_without_a_value_shortens_the_step) {
+    const Owned<Mat> first = matrix_of({{1, 0, 0}});
+    const Owned<Vec> side = constant(1, 0.1);
+    for (const Method method : dual_methods) {
+        for (const bool rejects : {false, true}) {
+            Separable f = x_less_log(3, rejects);
+            f.problem.constraints = linear_inequalities(first, nullptr, side);
+            const Trace run(f.problem, vector_of({5, 6, 7}), {.method = method});
+            BOOST_TEST(ends_as(run.result, Status::optimal));
+            BOOST_TEST(distance(run.answer, {0.1, 1, 1}) < 1e-6);
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(step_rules_that_cannot_be_honoured_are_refused) {
+    const BowlUnderRows bowl;
+    const auto refused = [&](const Options& options, const char* words) {
+        BOOST_TEST(contains(refusal(bowl.problem(), bowl.n, options), words));
+    };
+    refused({.method = Method::uzawa, .step_rule = StepRule::armijo}, "step_rule");
+    refused({.method = Method::uzawa, .step_rule = StepRule::schedule}, "schedule is missing");
+    refused({.method = Method::uzawa, .accelerate = true}, "accelerate");
+    refused({.method = Method::augmented_lagrangian, .step = 1}, "the option step");
+    refused({.method = Method::barrier, .line_search = [](Vec, Vec, Vec) { return 1.0; }},
+            "line_search");
+}
+
+BOOST_AUTO_TEST_CASE(the_dual_function_has_its_closed_form) {
+    // For f = |x|^2/2 + 3 and the rows x = b, q(y) = 3 - |y|^2/2 - y.b at x = -y.
+    const Values b{1, 2, 3, 4}, y{1, -2, 0.5, 0};
+    const Owned<Mat> I = diagonal_matrix(Values(4, 1));
+    const Owned<Vec> sides = vector_of(b), start = constant(4, 1), multipliers = vector_of(y);
+    const PetscReal q = 3 - inner(y, y) / 2 - inner(y, b);
+    Problem problem{.objective = quadratic(I, nullptr, 3),
+                    .constraints = linear_equalities(I, sides)};
+    for (const bool opaque : {false, true}) {
+        if (opaque) problem.constraints.value = [](Vec x, Vec c) { return VecCopy(x, c); };
+        const DualValue dual = dual_function(problem, start, multipliers);
+        BOOST_TEST(std::abs(dual.value - q) < 1e-12);
+        BOOST_TEST(distance(dual.minimizer, {-1, 2, -0.5, 0}) < 1e-8);
+        BOOST_TEST(distance(dual.constraints, dual.minimizer) == 0);
+        BOOST_TEST(std::abs(duality_gap(problem, sides, multipliers) - (18 - q)) < 1e-12);
+    }
+    BOOST_TEST(distance(start, Values(4, 1)) == 0);
+    BOOST_TEST(std::abs(dual_function(problem, start, nullptr).value - 3) < 1e-12);
+    BOOST_TEST(std::isnan(dual_function(problem, start, multipliers, {.max_iterations = 0}).value));
+    BOOST_TEST(contains(error_of([&] { dual_function(problem, start, constant(5, 0)); }),
+                        "y has 5 entries"));
+    problem.objective.negated = true;
+    BOOST_TEST(std::abs(dual_function(problem, start, multipliers).value + q) < 1e-12);
+}
+
+BOOST_AUTO_TEST_CASE(the_dual_function_of_a_linear_program_is_finite_on_the_dual_feasible_set) {
+    const RingProgram ring;
+    const auto q = [&](PetscReal y) {
+        return dual_function(ring.problem(), ring.ones, constant(ring.n, y)).value;
+    };
+    BOOST_TEST(std::abs(q(2) + 18) < 1e-12);
+    BOOST_TEST(std::abs(q(0.5) + 4.5) < 1e-12);
+    BOOST_TEST(q(0.25) == -inf);
+    BOOST_TEST(q(-1) == -inf);
+}
+
+BOOST_AUTO_TEST_CASE(the_four_residuals_of_any_point) {
+    // f = |x|^2/2 with x_0 + x_1 <= 1 and x_2 >= 0.
+    const Owned<Mat> I = diagonal_matrix(Values(3, 1)), J = matrix_of({{1, 1, 0}, {0, 0, 1}});
+    const Owned<Vec> lower = vector_of({-inf, 0}), upper = vector_of({1, inf});
+    const Problem problem{.objective = quadratic(I, nullptr),
+                          .constraints = linear_inequalities(J, lower, upper)};
+    const Residuals wrong = kkt_residuals(problem, vector_of({1, 3, 2}), vector_of({-0.5, -4}));
+    BOOST_TEST(wrong.stationarity == 2.5);
+    BOOST_TEST(wrong.feasibility == 3);
+    BOOST_TEST(wrong.signs == 0.5);
+    BOOST_TEST(wrong.complementarity == 8);
+
+    const BowlUnderRows bowl;
+    BOOST_TEST(
+        kkt_residuals(bowl.problem(), vector_of(bowl.solution), vector_of(bowl.y)).largest() <
+        1e-14);
+}
