@@ -60,8 +60,16 @@ void Path::start(Vec x) {
     if (!f) model_.fail_at("at the start point");
     lowest_ = next_.f = *f;
     compare_locally(false);
-    holds_ = Next::unreduced;
+    reduce_comparison();
+    holds_ = Next::trial;
     advance();
+}
+
+bool Path::distrust_updates() {
+    const bool stale = updated_;
+    if (stale) start(here_.x);
+    evaluate_always_ = true;
+    return stale;
 }
 
 void Path::aim(Vec p, PetscReal scale, Shape shape) {
@@ -192,27 +200,30 @@ PetscReal Path::noise() const {
 
 PetscReal Path::fit_parabola() {
     multiply(direction_);
-    PetscReal gp = 0, pap = 0, pp = 0;
+    PetscReal gp = 0, pap = 0, pp = 0, yy = 0;
     {
         const Reading g(here_.g), p(direction_), product(next_.g);
         const std::size_t size = g.size();
-#pragma omp simd reduction(+ : gp, pap, pp)
+#pragma omp simd reduction(+ : gp, pap, pp, yy)
         for (std::size_t i = 0; i < size; ++i) {
             gp += g[i] * p[i];
             pap += p[i] * product[i];
             pp += p[i] * p[i];
+            yy += product[i] * product[i];
         }
     }
-    std::array sums{scale_ * gp, scale_ * scale_ * pap, scale_ * scale_ * pp};
+    const PetscReal square = scale_ * scale_;
+    std::array sums{scale_ * gp, square * pap, square * pp, square * yy};
     model_.team().reduce(sums);
     model_.team().stop_if_alarmed();
-    const auto [slope, curvature, squared_length] = sums;
+    const auto [slope, curvature, squared_length, y_dot_y] = sums;
     unit_ = {.step = 1,
              .complete = true,
              .by_slopes = true,
              .predicted = slope,
              .curvature = curvature,
-             .length = std::sqrt(squared_length)};
+             .length = std::sqrt(squared_length),
+             .y_dot_y = y_dot_y};
     holds_ = evaluate_always_ ? Next::trial : Next::product;
     if (!(slope < 0) || !std::isfinite(slope + curvature)) return 0;
     if (curvature > 0) return -slope / curvature;
@@ -253,6 +264,7 @@ void Path::advance(std::span<PetscReal> further_sums) {
     } else if (!further_sums.empty()) {
         model_.team().reduce(further_sums);
     }
+    updated_ = holds_ == Next::unreduced;
     holds_ = Next::trial;
     std::swap(here_, next_);
     lowest_ = std::min(lowest_, here_.f);

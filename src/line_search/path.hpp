@@ -22,7 +22,7 @@ struct Trial {
     PetscReal curvature = 0;  ///< s.y
     PetscReal length = 0;     ///< |s|
     PetscReal largest_move = 0;
-    PetscReal y_dot_y = 0;  ///< over the variables that moved; 0 where it is not known
+    PetscReal y_dot_y = 0;  ///< over the variables that moved
 
     [[nodiscard]] PetscReal first_slope() const { return predicted / step; }
     [[nodiscard]] PetscReal last_slope() const { return (predicted + curvature) / step; }
@@ -88,8 +88,9 @@ public:
     /// Makes room for that many further sums.
     void reserve(std::size_t further_sums);
 
-    /// From now on gradients of a quadratic are evaluated, and not updated along a parabola.
-    void distrust_updates() { evaluate_always_ = true; }
+    /// Gradients that are updated along parabolas drift. From now on they are evaluated, starting
+    /// with that of here(). Returns whether that one had been an update.
+    bool distrust_updates();
     /// Changes of f up to this size may be errors of its evaluation.
     [[nodiscard]] PetscReal noise() const;
     /// Throws the Stop for a search that found no step.
@@ -107,6 +108,7 @@ public:
         archive.number("gradient_size", here_.g_size);
         archive.number("free_gradient_size", here_.free_g_size);
         archive.number("lowest_objective", lowest_);
+        archive.number("gradient_updated", updated_);
         archive.number("evaluate_always", evaluate_always_);
     }
 
@@ -127,6 +129,7 @@ private:
     Owned<Vec> no_linear_term_;
     Sample here_, next_;
     PetscReal lowest_ = 0;
+    bool updated_ = false;  ///< here_.g was not evaluated
     bool evaluate_always_ = false;
 
     Vec direction_ = nullptr;

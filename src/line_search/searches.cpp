@@ -118,7 +118,7 @@ std::optional<Trial> parabola_bottom(Path& path, PetscReal longest) {
 }  // namespace
 
 std::optional<Trial> take_as_given(Path& path, PetscReal t) {
-    for (const PetscReal least = shortest * t; t > least; t /= 2) {
+    for (PetscReal divisor = 2; t > 0; t /= divisor, divisor *= 2) {
         const Trial trial = path.at(t);
         if (trial.stands_still()) break;
         if (trial.complete) return trial;

@@ -12,7 +12,7 @@ namespace talweg::internal {
 
 inline constexpr PetscReal no_limit = std::numeric_limits<PetscReal>::infinity();
 
-/// The step t whatever f does there, halved only while f has no value.
+/// The step t whatever f does there, shortened only while f has no value.
 std::optional<Trial> take_as_given(Path& path, PetscReal t);
 
 /// t = first beta^m, with the least m >= 0 for which f(x) - f(x+) >= sigma g.(x - x+).

@@ -30,15 +30,20 @@ Descent::Descent(const Context& context, const StepLength& steps, PetscInt patie
 
 void Descent::start(Vec x, const WarmStart& /*warm_start*/) {
     path_.start(x);
-    const bool simple = !model_.traits().inner_product && !model_.traits().set;
-    record({}, simple ? estimate({}) : measure_fully(here()), "");
+    record({}, measure_afresh(), "");
     progress_.change = Progress().change;
     begin();
 }
 
 void Descent::step() {
     // The driver asks for more although the estimate met the tolerance, so the estimate is off.
-    if (progress_.residuals.stationarity <= options_.tolerance) path_.distrust_updates();
+    if (progress_.residuals.stationarity <= options_.tolerance && path_.distrust_updates()) {
+        const Stationarity fresh = measure_afresh();
+        gradient_size_ = fresh.size;
+        progress_.residuals.stationarity = fresh.size / fresh.scale;
+        watchdog_.correct(fresh.size);
+        begin();
+    }
     watchdog_.review(iteration_, direction_);
     take_step();
 }
@@ -76,6 +81,11 @@ void Descent::record(const Trial& trial, Stationarity stationarity, const char* 
 Descent::Stationarity Descent::estimate(const Trial& trial) const {
     return {model_.traits().set ? trial.largest_move / trial.step : here().free_g_size,
             std::max({context_.kkt.units().gradient, here().g_size, linear_term_size_})};
+}
+
+Descent::Stationarity Descent::measure_afresh() {
+    const bool simple = !model_.traits().inner_product && !model_.traits().set;
+    return simple ? estimate({}) : measure_fully(here());
 }
 
 Descent::Stationarity Descent::measure_fully(const Sample& sample) {

@@ -21,7 +21,7 @@ public:
 protected:
     Descent(const Context& context, const StepLength& steps, PetscInt patience);
 
-    /// Sets up the method's own state at the first iterate.
+    /// Sets up the method's own state at the first iterate, or where the gradient was corrected.
     virtual void begin() = 0;
     /// Chooses a direction and a step, and ends with `move`.
     virtual void take_step() = 0;
@@ -65,6 +65,7 @@ private:
         PetscReal scale = 1;
     };
 
+    [[nodiscard]] Stationarity measure_afresh();
     [[nodiscard]] Stationarity measure_fully(const Sample& sample);
     [[nodiscard]] Stationarity estimate(const Trial& trial) const;
     void record(const Trial& trial, Stationarity stationarity, const char* note);

@@ -18,7 +18,7 @@ bool is_probe_due(PetscInt iteration) {
     return iteration >= 64 && std::has_single_bit(static_cast<std::size_t>(iteration));
 }
 bool is_anchor_due(PetscInt iteration) {
-    return iteration == 0 || (iteration % 3 == 0 && is_probe_due(iteration / 3 * 4));
+    return iteration % 3 == 0 && is_probe_due(iteration / 3 * 4);
 }
 
 }  // namespace
@@ -33,7 +33,7 @@ Watchdog::Watchdog(Path& path, const StepLength& steps, PetscInt patience)
 void Watchdog::note(PetscInt iteration, const Trial& trial, PetscReal stationarity) {
     const Sample& here = path_.here();
     stationarity_ = stationarity;
-    if (is_anchor_due(iteration)) {
+    if (iteration == 0 || (is_anchor_due(iteration) && here.x_size < horizon * start_x_size_)) {
         anchor_ = {here.f, stationarity};
         check(VecCopy(here.x, anchor_x_));
     }

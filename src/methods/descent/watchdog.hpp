@@ -13,6 +13,8 @@ public:
 
     /// Takes note of path.here(), which `trial` led to; iteration 0 is the start.
     void note(PetscInt iteration, const Trial& trial, PetscReal stationarity);
+    /// Replaces the latest stationarity, which was too low.
+    void correct(PetscReal stationarity) { best_.stationarity = stationarity_ = stationarity; }
     /// Throws Stop if the run should not go on from there. It aims the path, along `work`.
     void review(PetscInt iteration, Vec work);
     /// Throws the Stop for a search that found no step.

@@ -1,0 +1,157 @@
+// Newton's method for a distributed system, by SNES.
+
+#include <petscsnes.h>
+
+#include <cmath>
+#include <limits>
+
+#include "methods/roots/root_options.hpp"
+#include "model/validation.hpp"
+#include "petsc/matrices.hpp"
+#include "petsc/team.hpp"
+#include "petsc/vectors.hpp"
+
+namespace talweg {
+
+using namespace internal;
+
+namespace {
+
+/// The user's callbacks as SNES calls them. All ranks learn of a failure on any.
+struct System {
+    const Equations& equations;
+    Team& team;
+
+    void evaluate(Vec x, Vec F) const {
+        team.guard("value", [&] { equations.value(x, F); });
+        team.reduce({});
+        // The line search of SNES shortens the step at an infinite residual.
+        if (team.rejected()) check(VecSet(F, std::numeric_limits<PetscReal>::infinity()));
+    }
+
+    void linearize(Vec x) const {
+        const Jacobian& jacobian = equations.jacobian;
+        if (!jacobian.update) return;
+        team.guard("jacobian.update", [&] { jacobian.update(x, jacobian.matrix); });
+        team.reduce({});
+        if (team.rejected()) throw Stop(Status::evaluation_error, team.rejection());
+    }
+};
+
+PetscErrorCode evaluate(SNES /*snes*/, Vec x, Vec F, void* system) {
+    return shielded([&] { static_cast<System*>(system)->evaluate(x, F); });
+}
+
+PetscErrorCode linearize(SNES /*snes*/, Vec x, Mat /*matrix*/, Mat /*entries*/, void* system) {
+    return shielded([&] { static_cast<System*>(system)->linearize(x); });
+}
+
+void validate(const Equations& equations, Vec x, const Team& team) {
+    const Jacobian& jacobian = equations.jacobian;
+    if (!equations.value) throw Error("the callback value is missing");
+    if (!jacobian.matrix && (jacobian.update || jacobian.preconditioner)) {
+        throw Error("jacobian.matrix is missing");
+    }
+    const std::string where = first_non_finite(x);
+    team.require(where.empty() ? "" : "x holds " + where);
+    for (Mat matrix : {jacobian.matrix, jacobian.preconditioner}) {
+        PetscInt rows = local_size(x), columns = rows;
+        if (matrix) check(MatGetLocalSize(matrix, &rows, &columns));
+        const bool fits = rows == local_size(x) && columns == rows;
+        team.require(fits ? "" : "the Jacobian's rows and columns must be laid out as x");
+    }
+}
+
+Owned<SNES> make_snes(System& system, Vec F, const RootOptions& options, PetscReal small) {
+    Owned<SNES> snes;
+    check(SNESCreate(comm_of(F), snes.out()));
+    check(SNESSetOptionsPrefix(snes, "talweg_root_"));
+    check(SNESSetType(snes, SNESNEWTONLS));
+    check(SNESSetFunction(snes, F, evaluate, &system));
+    check(SNESSetTolerances(snes, small, 0, options.tolerance, options.max_iterations,
+                            std::numeric_limits<PetscInt>::max()));
+
+    const Jacobian& jacobian = system.equations.jacobian;
+    Mat entries = jacobian.preconditioner ? jacobian.preconditioner : jacobian.matrix;
+    if (jacobian.matrix) {
+        check(SNESSetJacobian(snes, jacobian.matrix, entries, linearize, &system));
+    } else {
+        Owned<Mat> differences;
+        check(MatCreateSNESMF(snes, differences.out()));
+        check(SNESSetJacobian(snes, differences, differences, MatMFFDComputeJacobian, nullptr));
+    }
+
+    KSP ksp = nullptr;
+    PC pc = nullptr;
+    SNESLineSearch line_search = nullptr;
+    check(SNESGetKSP(snes, &ksp));
+    check(KSPGetPC(ksp, &pc));
+    if (!entries || !is_aij(entries)) check(PCSetType(pc, PCNONE));
+    check(KSPSetTolerances(ksp, jacobian.matrix ? 1e-10 : 1e-6, PETSC_DEFAULT, PETSC_DEFAULT,
+                           PETSC_DEFAULT));
+    check(SNESGetLineSearch(snes, &line_search));
+    check(SNESLineSearchSetType(line_search,
+                                options.line_search ? SNESLINESEARCHBT : SNESLINESEARCHBASIC));
+    check(SNESSetFromOptions(snes));
+    return snes;
+}
+
+std::string explain(SNESConvergedReason reason) {
+    if (reason > 0) return "the tolerance is met";
+    switch (reason) {
+        case SNES_DIVERGED_MAX_IT:
+            return "reached the limit of iterations";
+        case SNES_DIVERGED_LINEAR_SOLVE:
+            return "there is no Newton step: the Jacobian is singular, or needs another "
+                   "preconditioner (-talweg_root_pc_type)";
+        case SNES_DIVERGED_LINE_SEARCH:
+        case SNES_DIVERGED_LOCAL_MIN:
+            return "no step lowers |F|: there is no root nearby, or the Jacobian is wrong";
+        case SNES_DIVERGED_FNORM_NAN:
+            return "the function has no value at the next iterate";
+        default:
+            return std::string("SNES ended with ") + SNESConvergedReasons[reason];
+    }
+}
+
+}  // namespace
+
+RootResult find_root(const Equations& equations, Vec x, const RootOptions& options) {
+    if (!x) throw Error("x is null");
+    const QuietErrors quiet;
+    Team team(comm_of(x));
+    internal::validate(options);
+    validate(equations, x, team);
+
+    System system{equations, team};
+    const Owned<Vec> F = filled_like(x);
+    // A failure in mid-solve would leave the vector that SNES works on locked.
+    const Owned<Vec> iterate = copy_of(x);
+    Owned<SNES> snes;
+    RootResult result;
+    try {
+        system.evaluate(x, F);
+        result.residual = norm(F);
+        if (result.residual == 0) return {true, "the tolerance is met"};
+        if (!std::isfinite(result.residual)) {
+            return {false, "the function has no value at the start", result.residual};
+        }
+        snes = make_snes(system, F, options, small_residual(options, result.residual));
+        check(SNESSetInitialFunction(snes, F));
+        check(SNESSolve(snes, nullptr, iterate));
+        SNESConvergedReason reason = SNES_CONVERGED_ITERATING;
+        check(SNESGetConvergedReason(snes, &reason));
+        result.converged = reason > 0;
+        result.message = explain(reason);
+        check(VecCopy(iterate, x));
+        system.evaluate(x, F);
+        result.residual = norm(F);
+    } catch (const Stop& stop) {
+        result.converged = false;
+        result.message = stop.message;
+    }
+    if (snes) check(SNESGetIterationNumber(snes, &result.iterations));
+    return result;
+}
+
+}  // namespace talweg

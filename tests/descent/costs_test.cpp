@@ -1,0 +1,180 @@
+// What an iteration costs, and that a run which is stopped and resumed loses nothing.
+
+#include <cstdlib>
+#include <new>
+
+#include "descent/problems.hpp"
+#include "petsc/krylov.hpp"
+
+namespace {
+
+struct Costs {
+    long allocations = 0;
+    long reductions = 0;
+    long products = 0;
+};
+Costs spent;
+
+}  // namespace
+
+void* operator new(std::size_t size) {
+    ++spent.allocations;
+    if (void* memory = std::malloc(size + 1)) return memory;
+    throw std::bad_alloc();
+}
+void operator delete(void* memory) noexcept { std::free(memory); }
+void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
+
+// MPI's profiling interface sees the reductions of PETSc too.
+#undef MPI_Allreduce
+extern "C" int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op op,
+                             MPI_Comm comm) {
+    ++spent.reductions;
+    return PMPI_Allreduce(in, out, count, type, op, comm);
+}
+
+using namespace testing;
+using namespace testing::descent;
+
+namespace {
+
+constexpr PetscInt n = 200;
+constexpr PetscInt span = 30;
+
+/// Counts PETSc's allocations while it lives.
+class PetscAllocations {
+public:
+    PetscAllocations() {
+        original = PetscTrMalloc;
+        PetscTrMalloc = [](auto... arguments) {
+            ++spent.allocations;
+            return original(arguments...);
+        };
+    }
+    PetscAllocations(const PetscAllocations&) = delete;
+    PetscAllocations& operator=(const PetscAllocations&) = delete;
+    ~PetscAllocations() { PetscTrMalloc = original; }
+
+private:
+    static inline decltype(PetscTrMalloc) original = nullptr;
+};
+
+/// What `span` more iterations cost.
+Costs costs_of(const Problem& problem, Options options) {
+    const PetscAllocations counter;
+    const auto run = [&](PetscInt iterations) {
+        options.max_iterations = iterations;
+        const Owned<Vec> x = random_vector(n, 4);
+        spent = {};
+        const Result result = solve(problem, x, options);
+        const Costs costs = spent;
+        BOOST_TEST(ends_as(result, Status::iteration_limit));
+        return costs;
+    };
+    run(1);  // PETSc sets much up at first use
+    const Costs shorter = run(15), longer = run(15 + span);
+    return {longer.allocations - shorter.allocations, longer.reductions - shorter.reductions,
+            longer.products - shorter.products};
+}
+
+/// An ill-conditioned quadratic that counts its products, and a box.
+struct Counted {
+    Bowl bowl{n, 2};
+    Owned<Mat> A = internal::symmetric_shell(bowl.b, [this](Vec v, Vec out) {
+        ++spent.products;
+        check(MatMult(bowl.A, v, out));
+    });
+    Owned<Vec> b = constant(n, 1e-3), lower = constant(n, -0.5), upper = constant(n, 0.5);
+    Problem free{quadratic(A, b)};
+    Problem boxed{quadratic(A, b), {lower, upper}};
+};
+
+}  // namespace
+
+BOOST_FIXTURE_TEST_CASE(an_iteration_on_a_quadratic_takes_one_product_and_two_reductions, Counted) {
+    const auto expect_frugal = [](const Costs& costs, long spare_products = 0) {
+        BOOST_TEST(costs.allocations == 0);
+        BOOST_TEST(costs.reductions <= 2 * span);
+        BOOST_TEST((ranks() == 1 || costs.reductions >= span));
+        BOOST_TEST((costs.products >= span && costs.products <= span + spare_products));
+    };
+    for (const StepRule rule : {StepRule::automatic, StepRule::fixed, StepRule::optimal,
+                                StepRule::armijo, StepRule::wolfe}) {
+        expect_frugal(costs_of(free, {.method = Method::gradient, .step_rule = rule}));
+    }
+    for (const Problem& problem : {free, boxed}) {
+        const Method method = Method::projected_gradient;
+        expect_frugal(costs_of(problem, {.method = method}));
+        expect_frugal(costs_of(problem, {.method = method, .step_rule = StepRule::fixed}));
+        expect_frugal(costs_of(problem, {.method = method, .step = 0.25}));
+        expect_frugal(costs_of(problem, {.schedule = [](PetscInt) { return 0.25; }}));
+        expect_frugal(costs_of(problem, {.accelerate = true}), 2);  // a restart takes one more
+        expect_frugal(costs_of(problem, {.method = Method::projected_lbfgs}));
+    }
+}
+
+BOOST_FIXTURE_TEST_CASE(callbacks_cost_no_allocation_and_a_fixed_step_two_reductions, Counted) {
+    const auto evaluate = [&](Vec x, Vec g) {
+        const long before = spent.reductions;
+        check(MatMultAdd(bowl.A, x, b, g));
+        const PetscReal f = (dot(x, g) + dot(x, b)) / 2;
+        spent.reductions = before;
+        return f;
+    };
+    for (Problem problem : {free, boxed}) {
+        problem.objective = {.value_and_gradient = evaluate};
+        const Method method = Method::projected_gradient;
+        for (const Options& options : {Options{.method = method, .step = 0.25},
+                                       Options{.method = method, .step_rule = StepRule::fixed}}) {
+            const Costs costs = costs_of(problem, options);
+            BOOST_TEST(costs.allocations == 0);
+            BOOST_TEST(costs.reductions <= 2 * span);
+        }
+        for (const Options& options :
+             {Options{.method = method}, Options{.method = method, .step_rule = StepRule::armijo},
+              Options{.accelerate = true}, Options{.method = Method::projected_lbfgs}}) {
+            BOOST_TEST(costs_of(problem, options).allocations == 0);
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_resumed_run_goes_on_exactly) {
+    constexpr PetscInt size = 12;
+    const Bowl bowl(size, 2.05);
+    const Owned<Mat> mass = tridiagonal(size, 4, 1);
+    const Owned<Vec> upper = constant(size, 0.7);
+    const Problem valley{rosenbrock().objective()};
+    const Problem walled{.objective = valley.objective, .bounds = {.upper = upper}};
+    Problem weighted = valley, weighted_walled = walled, ball = bowl.problem();
+    weighted.inner_product = weighted_walled.inner_product = {.matrix = mass};
+    ball.set = sets::ball(1.5);
+
+    const Options gradient{.method = Method::projected_gradient}, newton{.method = Method::newton};
+    const Options lbfgs{.method = Method::projected_lbfgs, .memory = 3};
+    const std::vector<std::pair<Problem, Options>> cases{
+        {walled, gradient},
+        {ball, gradient},
+        {ball, {.accelerate = true}},
+        {bowl.problem(), {.method = Method::gradient, .step_rule = StepRule::optimal}},
+        {bowl.problem(), {.schedule = [](PetscInt k) { return 0.4 / std::sqrt(k + 1); }}},
+        {valley, {.accelerate = true}},
+        {bowl.problem(), lbfgs},
+        {weighted, lbfgs},
+        {walled, lbfgs},
+        {weighted_walled, lbfgs},
+        {valley, newton},
+        {walled, newton}};
+    for (auto [problem, options] : cases) {
+        options.max_iterations = 11;
+        const Record whole(problem, rosenbrock_start(size), options);
+        const TemporaryFolder folder;
+        options.checkpoint = folder / "run";
+        options.max_iterations = 5;
+        solve(problem, rosenbrock_start(size), options);
+        options.max_iterations = 11;
+        const Record resumed(problem, rosenbrock_start(size), options);
+        BOOST_TEST(resumed.result.resumed_from == 5);
+        BOOST_TEST(resumed.result.iterations == whole.result.iterations);
+        BOOST_TEST(apart(resumed.x.back(), whole.x.back()) == 0);
+    }
+}
