@@ -60,7 +60,11 @@ bool is_assembled(Mat matrix) {
 }  // namespace
 
 TaoProblem::TaoProblem(Tao tao)
-    : tao_(tao), point_(new_vector(tao->solution)), gradient_(new_vector(tao->solution)) {
+    : tao_(tao),
+      point_(new_vector(tao->solution)),
+      gradient_(new_vector(tao->solution)),
+      jacobian_point_(new_vector(tao->solution)),
+      hessian_point_(new_vector(tao->solution)) {
     require_description(tao);
     call("bounds", [&] { return TaoComputeVariableBounds(tao); });
 
@@ -68,10 +72,6 @@ TaoProblem::TaoProblem(Tao tao)
     check(VecCopy(tao->solution, point_));
     if (tao->XL) check(VecPointwiseMax(point_, point_, tao->XL));
     if (tao->XU) check(VecPointwiseMin(point_, point_, tao->XU));
-    const bool hessian = tao->ops->computehessian && tao->hessian;
-    const bool unready = hessian && !is_assembled(tao->hessian);
-    // A routine may count on what the ones before it left in the user's context.
-    if (unready || tao->eq_constrained || tao->ineq_constrained) gradient(point_);
     evaluate_jacobians();
     if (tao->eq_constrained) {
         require_height("equality", tao->jacobian_equality, tao->constraints_equality);
@@ -80,7 +80,9 @@ TaoProblem::TaoProblem(Tao tao)
         require_height("inequality", tao->jacobian_inequality, tao->constraints_inequality);
     }
     rows_.emplace(tao);
-    if (unready) update_hessian(point_, 1, nullptr);
+    if (tao->ops->computehessian && tao->hessian && !is_assembled(tao->hessian)) {
+        update_hessian(point_, 1, nullptr);
+    }
     describe();
 }
 
@@ -144,39 +146,38 @@ void TaoProblem::move_to(Vec x) {
     forget_values();
 }
 
-void TaoProblem::evaluate_jointly() {
-    call("objective and gradient",
-         [&] { return TaoComputeObjectiveAndGradient(tao_, point_, &value_, gradient_); });
-    known_.value = known_.gradient = true;
-}
-
 PetscReal TaoProblem::value(Vec x) {
     move_to(x);
     if (known_.value) return value_;
-    if (tao_->ops->computeobjective) {
-        call("objective", [&] { return TaoComputeObjective(tao_, point_, &value_); });
+    // One call for both spares a second where the gradient follows.
+    if (tao_->ops->computeobjectiveandgradient) {
+        call("objective and gradient",
+             [&] { return TaoComputeObjectiveAndGradient(tao_, point_, &value_, gradient_); });
+        known_.gradient = true;
     } else {
-        evaluate_jointly();
+        call("objective", [&] { return TaoComputeObjective(tao_, point_, &value_); });
     }
     known_.value = true;
     return value_;
 }
 
 Vec TaoProblem::gradient(Vec x) {
-    move_to(x);
+    value(x);
     if (known_.gradient) return gradient_;
-    if (tao_->ops->computegradient) {
-        call("gradient", [&] { return TaoComputeGradient(tao_, point_, gradient_); });
-    } else {
-        evaluate_jointly();
-    }
+    call("gradient", [&] { return TaoComputeGradient(tao_, point_, gradient_); });
     known_.gradient = true;
     return gradient_;
 }
 
 Vec TaoProblem::constraints(Vec x) {
     move_to(x);
-    if (known_.constraints) return constraints_;
+    evaluate_constraints();
+    rows_->stack_values(constraints_);
+    return constraints_;
+}
+
+void TaoProblem::evaluate_constraints() {
+    if (known_.constraints) return;
     if (tao_->eq_constrained) {
         call("equality constraints", [&] {
             return TaoComputeEqualityConstraints(tao_, point_, tao_->constraints_equality);
@@ -187,27 +188,28 @@ Vec TaoProblem::constraints(Vec x) {
             return TaoComputeInequalityConstraints(tao_, point_, tao_->constraints_inequality);
         });
     }
-    rows_->stack_values(constraints_);
     known_.constraints = true;
-    return constraints_;
 }
 
 Mat TaoProblem::jacobian(Vec x) {
     move_to(x);
-    if (!known_.jacobian) evaluate_jacobians();
+    evaluate_jacobians();
     return problem_.constraints.jacobian.matrix;
 }
 
 void TaoProblem::evaluate_jacobians() {
+    if (known_.jacobian) return;
+    evaluate_constraints();
+    check(VecCopy(point_, jacobian_point_));
     if (tao_->eq_constrained) {
         call("equality Jacobian", [&] {
-            return TaoComputeJacobianEquality(tao_, point_, tao_->jacobian_equality,
+            return TaoComputeJacobianEquality(tao_, jacobian_point_, tao_->jacobian_equality,
                                               tao_->jacobian_equality_pre);
         });
     }
     if (tao_->ineq_constrained) {
         call("inequality Jacobian", [&] {
-            return TaoComputeJacobianInequality(tao_, point_, tao_->jacobian_inequality,
+            return TaoComputeJacobianInequality(tao_, jacobian_point_, tao_->jacobian_inequality,
                                                 tao_->jacobian_inequality_pre);
         });
     }
@@ -218,11 +220,13 @@ void TaoProblem::evaluate_jacobians() {
 /// one so small that it is lost in rounding.
 void TaoProblem::update_hessian(Vec x, PetscReal weight, Vec y) {
     weight = std::max(weight, std::ldexp(1.0, -100));
-    move_to(x);
+    gradient(x);
+    evaluate_jacobians();
+    check(VecCopy(x, hessian_point_));
     rows_->publish_multipliers(y, 1 / weight);
     check(scale_hessian(1));  // the routine may leave a constant matrix as it is
     call("Hessian",
-         [&] { return TaoComputeHessian(tao_, point_, tao_->hessian, tao_->hessian_pre); });
+         [&] { return TaoComputeHessian(tao_, hessian_point_, tao_->hessian, tao_->hessian_pre); });
     check(scale_hessian(weight));
 }
 

@@ -18,6 +18,9 @@ public:
 
 /// The problem that a Tao object describes, for the length of one solve. It remembers the values at
 /// the latest point, so that TAO's convergence test costs no evaluation of its own.
+///
+/// As in TAO's own solvers, a derivative is evaluated only after its function at the same point:
+/// programs count on what the earlier routine left in their context.
 class TaoProblem {
 public:
     /// Throws Error where the description is incomplete, or of a kind that Talweg does not solve.
@@ -50,13 +53,15 @@ private:
     void describe();
     void move_to(Vec x);
     PetscReal value(Vec x);
-    void evaluate_jointly();
+    void evaluate_constraints();
     void evaluate_jacobians();
     void update_hessian(Vec x, PetscReal weight, Vec y);
     PetscErrorCode scale_hessian(PetscReal factor);
 
     Tao tao_;
     Owned<Vec> point_, gradient_, constraints_;
+    /// A shell may keep the vector that its routine was given, so each has one of its own.
+    Owned<Vec> jacobian_point_, hessian_point_;
     PetscReal value_ = 0;
     Known known_;
     std::optional<TaoRows> rows_;

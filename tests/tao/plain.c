@@ -135,17 +135,56 @@ static PetscErrorCode inequality_bounds_are_honoured(void) {
 static PetscErrorCode bounds_match_tron_and_none_match_nls(void) {
     const char* flags[] = {"-tao_type talweg", "-tao_type talweg -talweg_method newton",
                            "-tao_type talweg -talweg_method projected_lbfgs",
-                           "-tao_type talweg -tao_mf_hessian", "-tao_type talweg -tao_fd_hessian"};
+                           "-tao_type talweg -talweg_hessian differences"};
     Outcome theirs, ours;
     PetscFunctionBeginUser;
     for (int bounded = 0; bounded < 2; ++bounded) {
         PetscCall(solve_membrane(bounded, bounded ? "-tao_type tron" : "-tao_type nls", &theirs));
-        for (int k = 0; k < 5; ++k) {
+        for (int k = 0; k < 4; ++k) {
             PetscCall(solve_membrane(bounded, flags[k], &ours));
             PetscCheck(ours.reason > 0, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s failed", flags[k]);
             for (int i = 0; i < 16; ++i) EXPECT_NEAR(ours.x[i], theirs.x[i], 1e-5);
         }
     }
+    PetscFunctionReturn(0);
+}
+
+static PetscErrorCode difference_hessians_of_tao_serve(void) {
+    const char* flags[] = {"-tao_type talweg -tao_fd_hessian", "-tao_type talweg -tao_mf_hessian"};
+    Outcome ours;
+    Hs71 options = whole;
+    PetscFunctionBeginUser;
+    options.equality = options.inequality = options.hessian = PETSC_FALSE;
+    for (int k = 0; k < 2; ++k) {
+        PetscCall(solve_hs71(options, flags[k], &ours));
+        EXPECT(ours.reason > 0);
+        EXPECT_NEAR(ours.f, 4, 1e-6); /* f rises in every variable, so x = 1 */
+    }
+    PetscFunctionReturn(0);
+}
+
+static PetscErrorCode count_update(Tao tao, PetscInt iteration, void* calls) {
+    ++*(PetscInt*)calls;
+    return 0;
+}
+
+static PetscErrorCode gradient_norm_and_update_routine_are_used(void) {
+    Outcome ours;
+    Tao tao;
+    Mat weights;
+    PetscInt updates = 0;
+    PetscFunctionBeginUser;
+    PetscCall(create_membrane(PETSC_FALSE, &tao));
+    PetscCall(MatCreateConstantDiagonal(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 16, 16, 9,
+                                        &weights));
+    PetscCall(TaoSetGradientNorm(tao, weights));
+    PetscCall(TaoSetUpdate(tao, count_update, &updates));
+    PetscCall(solve(tao, "-tao_type talweg -tao_max_it 0", &ours));
+    EXPECT_NEAR(ours.gnorm, 3 * 4 * 0.125, 1e-12); /* the gradient at 0 is the load */
+    PetscCall(solve(tao, "-tao_max_it 3 -talweg_method gradient", &ours));
+    EXPECT(updates == 3);
+    PetscCall(MatDestroy(&weights));
+    PetscCall(TaoDestroy(&tao));
     PetscFunctionReturn(0);
 }
 
@@ -268,6 +307,8 @@ int main(int argc, char** argv) {
     PetscCall(either_kind_of_constraint_may_be_missing());
     PetscCall(inequality_bounds_are_honoured());
     PetscCall(bounds_match_tron_and_none_match_nls());
+    PetscCall(difference_hessians_of_tao_serve());
+    PetscCall(gradient_norm_and_update_routine_are_used());
     PetscCall(bound_multipliers_balance_the_load());
     PetscCall(tolerances_and_limits_give_their_reasons());
     PetscCall(monitors_and_history_see_every_iterate());

@@ -167,22 +167,23 @@ PetscErrorCode create_hs71(Hs71* options, Tao* tao) {
 
 static const PetscReal load = 0.125;
 
-static PetscErrorCode membrane_gradient(Tao tao, Vec x, Vec gradient, void* stiffness) {
+/* As many programs do, the objective leaves work behind for the gradient. */
+static PetscErrorCode membrane_energy(Tao tao, Vec x, PetscReal* f, void* stiffness) {
+    Vec force;
+    PetscReal sum;
     PetscFunctionBeginUser;
-    PetscCall(MatMult(stiffness, x, gradient));
-    PetscCall(VecShift(gradient, load));
+    PetscCall(TaoGetApplicationContext(tao, &force));
+    PetscCall(MatMult(stiffness, x, force));
+    PetscCall(VecDot(x, force, f));
+    PetscCall(VecSum(x, &sum));
+    *f = *f / 2 + load * sum;
     PetscFunctionReturn(0);
 }
 
-static PetscErrorCode membrane_energy(Tao tao, Vec x, PetscReal* f, void* stiffness) {
-    Vec work;
+static PetscErrorCode membrane_gradient(Tao tao, Vec x, Vec gradient, void* force) {
     PetscFunctionBeginUser;
-    PetscCall(VecDuplicate(x, &work));
-    PetscCall(MatMult(stiffness, x, work));
-    PetscCall(VecShift(work, 2 * load));
-    PetscCall(VecDot(x, work, f));
-    *f /= 2;
-    PetscCall(VecDestroy(&work));
+    PetscCall(VecCopy(force, gradient));
+    PetscCall(VecShift(gradient, load));
     PetscFunctionReturn(0);
 }
 
@@ -192,10 +193,11 @@ PetscErrorCode create_membrane(PetscBool bounded, Tao* tao) {
     const PetscInt size = 16;
     PetscInt first, last;
     Mat A;
-    Vec x, lower, upper;
+    Vec x, lower, upper, force;
     PetscFunctionBeginUser;
     PetscCall(create_matrix(PETSC_COMM_WORLD, size, size, &A, &x, &lower));
     PetscCall(VecDuplicate(lower, &upper));
+    PetscCall(VecDuplicate(lower, &force));
     PetscCall(MatGetOwnershipRange(A, &first, &last));
     for (PetscInt i = first; i < last; ++i) {
         const PetscInt columns[] = {i - 1, i, i + 1 < size ? i + 1 : -1};
@@ -211,7 +213,10 @@ PetscErrorCode create_membrane(PetscBool bounded, Tao* tao) {
     PetscCall(TaoSetSolution(*tao, x));
     if (bounded) PetscCall(TaoSetVariableBounds(*tao, lower, upper));
     PetscCall(TaoSetObjective(*tao, membrane_energy, A));
-    PetscCall(TaoSetGradient(*tao, NULL, membrane_gradient, A));
+    PetscCall(TaoSetGradient(*tao, NULL, membrane_gradient, force));
+    PetscCall(TaoSetApplicationContext(*tao, force));
+    PetscCall(PetscObjectCompose((PetscObject)*tao, "force", (PetscObject)force));
+    PetscCall(VecDestroy(&force));
     PetscCall(TaoSetHessian(*tao, A, A, constant_hessian, NULL));
     PetscCall(PetscObjectCompose((PetscObject)*tao, "stiffness", (PetscObject)A));
     PetscCall(MatDestroy(&A));

@@ -6,6 +6,9 @@ if(TALWEG_URL)
   include(FetchContent)
   FetchContent_Declare(Talweg GIT_REPOSITORY ${TALWEG_URL} GIT_TAG main)
   FetchContent_MakeAvailable(Talweg)
+  # Only to shorten this test.
+  target_precompile_headers(talweg PRIVATE <petscksp.h> <algorithm> <array> <chrono> <cmath> <functional>
+                            <memory> <optional> <span> <string> <vector>)
 else()
   find_package(Talweg 1.0 REQUIRED COMPONENTS io)
   add_executable(reader reader.cpp)
