@@ -31,12 +31,12 @@ Trial rescaled(const Trial& known, PetscReal t) {
 
 }  // namespace
 
-Path::Path(Model& model, KktTest& kkt, const Options& options) : model_(model), kkt_(kkt) {
+Path::Path(Model& model, KktTest& kkt) : model_(model), kkt_(kkt) {
     for (Sample* sample : {&here_, &next_}) {
         sample->x = model.new_variables();
         sample->g = model.new_variables();
     }
-    if (!model.traits().set) data_ = {model.lower(), model.upper(), options.tolerance};
+    if (!model.traits().set) data_ = {model.lower(), model.upper()};
     if (const Quadratic* f = model.quadratic()) {
         if (!f->linear) no_linear_term_ = model.new_variables();
         data_.linear = f->linear ? f->linear : no_linear_term_;

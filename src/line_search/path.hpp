@@ -18,11 +18,11 @@ struct Trial {
     bool complete = false;
     /// `change` is the mean of the slopes at both ends, since rounding hides it in the values.
     bool by_slopes = false;
-    PetscReal predicted = 0;  ///< g.s
-    PetscReal curvature = 0;  ///< s.y
-    PetscReal length = 0;     ///< |s|
-    PetscReal largest_move = 0;
-    PetscReal y_dot_y = 0;  ///< over the variables that moved
+    PetscReal predicted = 0;     ///< g.s
+    PetscReal curvature = 0;     ///< s.y
+    PetscReal length = 0;        ///< |s|
+    PetscReal largest_move = 0;  ///< its max norm, on a set
+    PetscReal y_dot_y = 0;       ///< over the variables that moved
 
     [[nodiscard]] PetscReal first_slope() const { return predicted / step; }
     [[nodiscard]] PetscReal last_slope() const { return (predicted + curvature) / step; }
@@ -46,7 +46,8 @@ class Path {
 public:
     enum class Shape { projected, straight };
 
-    Path(Model& model, KktTest& kkt, const Options& options);
+    Path(Model& model, KktTest& kkt);
+    Path(Model& model, KktTest& kkt, const Options& /*options*/) : Path(model, kkt) {}
 
     /// Starts from a copy of x, projected if the problem can project. Throws Stop where the
     /// objective has no value there.

@@ -1,6 +1,7 @@
 #include "line_search/sample.hpp"
 
-#include <cmath>
+#include <algorithm>
+#include <cstring>
 
 #include "petsc/vectors.hpp"
 
@@ -8,58 +9,98 @@ namespace talweg::internal {
 
 namespace {
 
-/// Unlike std::max it takes values, so that loops vectorize. NaN shows in the sums instead.
-PetscReal greater(PetscReal a, PetscReal b) { return a > b ? a : b; }
+/// Two entries in one register. Compilers make slow code of a plain loop with so many maxima.
+using Lanes = PetscReal __attribute__((vector_size(2 * sizeof(PetscReal))));
+
+/// NaN may get lost here, and shows in the sums.
+Lanes greater(Lanes a, Lanes b) { return a > b ? a : b; }
+Lanes magnitude(Lanes a) { return greater(a, -a); }
+
+/// A last odd entry shares its register with a zero.
+template <std::size_t count>
+Lanes load(std::span<const PetscReal> entries, std::size_t i) {
+    Lanes lanes{};
+    std::memcpy(&lanes, &entries[i], count * sizeof(PetscReal));
+    return lanes;
+}
 
 template <bool bounded, bool quadratic>
-Comparison fused_pass(const Sample& from, const Sample& to, const ComparisonData& data) {
-    const Reading x0(from.x), g0(from.g), x1(to.x), b(data.linear);
-    const Reading lower(data.lower), upper(data.upper);
-    const Writing g1(to.g);
-    const PetscReal tolerance = data.tolerance;
-    const PetscReal share_of_b = data.add_linear ? 1 : 0;
-    const std::size_t size = x0.size();
-    PetscReal twice_f = 0, gs = 0, sy = 0, ss = 0, yy = 0;
-    PetscReal x_size = 0, g_size = 0, free_size = 0, s_size = 0;
-#pragma omp simd reduction(+ : twice_f, gs, sy, ss, yy) reduction(max : x_size, g_size, free_size, s_size)
-    for (std::size_t i = 0; i < size; ++i) {
-        const PetscReal x = x1[i];
-        PetscReal g = g1[i];
-        if constexpr (quadratic) {
-            g += share_of_b * b[i];
-            g1[i] = g;
-            twice_f += x * (g + b[i]);
-        }
-        const PetscReal s = x - x0[i];
-        PetscReal y = g - g0[i];
-        if constexpr (bounded) {
-            const PetscReal near = tolerance * greater(std::abs(x), 1);
-            const PetscReal down = x - lower[i] > near ? g : 0;
-            const PetscReal up = upper[i] - x > near ? -g : 0;
-            free_size = greater(free_size, greater(down, up));
-            y = s != 0 ? y : 0;
-        }
-        gs += g0[i] * s;
-        sy += s * y;
-        ss += s * s;
-        yy += y * y;
-        x_size = greater(x_size, std::abs(x));
-        g_size = greater(g_size, std::abs(g));
-        s_size = greater(s_size, std::abs(s));
+class FusedPass {
+public:
+    FusedPass(const Sample& from, const Sample& to, const ComparisonData& data)
+        : x0_(from.x),
+          g0_(from.g),
+          x1_(to.x),
+          b_(data.linear),
+          lower_(data.lower),
+          upper_(data.upper),
+          g1_(to.g),
+          share_of_b_(data.add_linear ? 1 : 0) {}
+
+    [[nodiscard]] Comparison run() const {
+        Totals totals;
+        const std::size_t size = x0_.size();
+        for (std::size_t i = 0; i + 1 < size; i += 2) add<2>(i, totals);
+        if (size % 2 == 1) add<1>(size - 1, totals);
+
+        const auto sum = [](Lanes v) { return v[0] + v[1]; };
+        const auto max = [](Lanes v) { return std::max(v[0], v[1]); };
+        return {
+            {sum(totals.twice_f) / 2, sum(totals.gs), sum(totals.sy), sum(totals.ss),
+             sum(totals.yy)},
+            {max(totals.x), max(totals.g), max(bounded ? totals.free_g : totals.g), max(totals.s)}};
     }
-    // A simd maximum over no entries is minus infinity.
-    return {{twice_f / 2, gs, sy, ss, yy},
-            {greater(x_size, 0), greater(g_size, 0), greater(bounded ? free_size : g_size, 0),
-             greater(s_size, 0)}};
-}
+
+private:
+    struct Totals {
+        Lanes twice_f{}, gs{}, sy{}, ss{}, yy{};  // sums
+        Lanes x{}, g{}, free_g{}, s{};            // maxima
+    };
+
+    template <std::size_t count>
+    [[gnu::always_inline]] void add(std::size_t i, Totals& totals) const {
+        constexpr Lanes zero{};
+        const Lanes x = load<count>(x1_, i);
+        const Lanes s = x - load<count>(x0_, i);
+        const Lanes g0 = load<count>(g0_, i);
+        Lanes g = load<count>(g1_, i);
+        if constexpr (quadratic) {
+            const Lanes b = load<count>(b_, i);
+            g += share_of_b_ * b;
+            totals.twice_f += x * (g + b);
+            for (std::size_t lane = 0; lane < count; ++lane) g1_[i + lane] = g[lane];
+        }
+        Lanes y = g - g0;
+        if constexpr (bounded) {
+            const Lanes down = x > load<count>(lower_, i) ? g : zero;
+            const Lanes up = x < load<count>(upper_, i) ? -g : zero;
+            totals.free_g = greater(totals.free_g, greater(down, up));
+            y = s != zero ? y : zero;
+        } else {
+            totals.s = greater(totals.s, magnitude(s));
+        }
+        totals.gs += g0 * s;
+        totals.sy += s * y;
+        totals.ss += s * s;
+        totals.yy += y * y;
+        totals.x = greater(totals.x, magnitude(x));
+        totals.g = greater(totals.g, magnitude(g));
+    }
+
+    Reading x0_, g0_, x1_, b_, lower_, upper_;
+    Writing g1_;
+    PetscReal share_of_b_;
+};
 
 }  // namespace
 
 Comparison compare(const Sample& from, const Sample& to, const ComparisonData& data) {
     if (data.lower) {
-        return (data.linear ? fused_pass<true, true> : fused_pass<true, false>)(from, to, data);
+        return data.linear ? FusedPass<true, true>(from, to, data).run()
+                           : FusedPass<true, false>(from, to, data).run();
     }
-    return (data.linear ? fused_pass<false, true> : fused_pass<false, false>)(from, to, data);
+    return data.linear ? FusedPass<false, true>(from, to, data).run()
+                       : FusedPass<false, false>(from, to, data).run();
 }
 
 }  // namespace talweg::internal

@@ -18,7 +18,7 @@ struct Sample {
 };
 
 /// This rank's share of all that is asked about a move s from one sample to another, with the
-/// change y of the gradient. One pass over the vectors finds it.
+/// change y of the gradient. One pass over the vectors finds it; with bounds it spares s_size.
 struct Comparison {
     enum Sum { objective, g_dot_s, s_dot_y, s_dot_s, y_dot_y, sum_count };
     enum Maximum { x_size, g_size, free_g_size, s_size, maximum_count };
@@ -30,7 +30,6 @@ struct Comparison {
 struct ComparisonData {
     Vec lower = nullptr;  ///< both null without bounds
     Vec upper = nullptr;
-    PetscReal tolerance = 0;  ///< the relative distance within which a bound is active
     Vec linear = nullptr;     ///< b of a quadratic: the pass then sums x.Ax/2 + b.x too
     bool add_linear = false;  ///< `to.g` holds Ax, and the pass adds b
 };

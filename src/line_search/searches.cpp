@@ -90,8 +90,8 @@ std::optional<Trial> find_flat(Path& path, PetscReal first, PetscReal sigma, Pet
         if (trial.gains(sigma)) {
             const PetscReal flat = -flatness * trial.first_slope();
             const bool falls = trial.last_slope() < -flat;
-            const bool at_the_end = t == longest || trial.largest_move >= no_bound ||
-                                    trial.length == bracket.low().length;
+            const bool at_the_end =
+                t == longest || trial.length >= no_bound || trial.length == bracket.low().length;
             if (falls ? at_the_end : trial.last_slope() <= flat) return trial;
             if (path.bent() && (!falls || bracket.closed())) return trial;
             if (falls && bracket.blocked() && flatness == wolfe_flatness) return trial;
@@ -166,7 +166,7 @@ std::optional<Trial> minimize_along(Path& path, PetscReal first, PetscReal longe
     if (path.parabolic()) {
         t = std::min(path.fit_parabola(), longest);
     } else if (const std::optional<Trial> lowest = find_flat(path, first, 0, flatness, longest)) {
-        t = lowest->largest_move < no_bound ? lowest->step : no_limit;
+        t = lowest->length < no_bound ? lowest->step : no_limit;
     }
     path.reshape(Path::Shape::projected);
     // The line may have no minimum although the feasible set has one.

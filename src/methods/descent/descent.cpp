@@ -13,7 +13,7 @@ Descent::Descent(const Context& context, const StepLength& steps, PetscInt patie
       options_(context.options),
       model_(context.model),
       steps_(steps),
-      path_(model_, context.kkt, options_),
+      path_(model_, context.kkt),
       direction_(model_.new_variables()),
       watchdog_(path_, steps_, patience) {
     const Traits& traits = model_.traits();

@@ -16,7 +16,7 @@ public:
     [[nodiscard]] Progress progress() const final { return progress_; }
     [[nodiscard]] Point point() const final { return {path_.here().x}; }
     void archive(Archive& archive) final;
-    [[nodiscard]] bool monotone() const final { return steps_.monotone(); }
+    [[nodiscard]] bool monotone() const override { return steps_.monotone(); }
 
 protected:
     Descent(const Context& context, const StepLength& steps, PetscInt patience);

@@ -6,6 +6,7 @@
 #include "line_search/spectrum.hpp"
 #include "methods/descent/descent.hpp"
 #include "methods/descent/free_variables.hpp"
+#include "petsc/matrices.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -29,7 +30,11 @@ public:
                 "test only");
         }
         if (!traits.set && (traits.inner_product || options_.direction)) free_.emplace(model_);
+        short_enough_ =
+            steps_.kind() == Kind::fixed && !free_ && is_below_two_over_C(*options_.step);
     }
+
+    [[nodiscard]] bool monotone() const override { return steps_.monotone() || short_enough_; }
 
     [[nodiscard]] std::string description() const override {
         if (spectrum_.largest <= 0) return steps_.description();
@@ -71,6 +76,15 @@ protected:
     PetscReal step_ = 1;  ///< the fixed step, or the next one to try
 
 private:
+    /// Such a step never raises f. The largest row sum of a quadratic's matrix bounds C.
+    [[nodiscard]] bool is_below_two_over_C(PetscReal t) const {
+        const Quadratic* f = model_.quadratic();
+        if (!f || !f->matrix || !is_aij(f->matrix)) return false;
+        PetscReal bound = 0;
+        check(MatNorm(f->matrix, NORM_INFINITY, &bound));
+        return t * bound < 2;
+    }
+
     /// t = 1/C, with a margin because the estimate of C comes from below.
     void estimate_step() {
         if (!model_.hessian() || !model_.update_hessian(here().x, 1, nullptr)) return;
@@ -104,6 +118,7 @@ private:
 
     std::optional<FreeVariables> free_;
     Spectrum spectrum_;
+    bool short_enough_ = false;
 };
 
 /// Nesterov's method, restarted whenever f would rise:

@@ -114,7 +114,7 @@ void Watchdog::probe_for_ray(Vec work) {
     for (PetscReal t = 100; t < 1e40; t *= 10) {
         const Trial trial = path_.at(t, true);
         if (!trial.complete || trial.change > t * rate / 2) return;
-        if (trial.largest_move >= horizon * std::max<PetscReal>(here.x_size, 1)) {
+        if (trial.length >= horizon * std::max<PetscReal>(here.x_size, 1)) {
             path_.declare_unbounded(format("along a ray it falls steadily, by %.2e over %.2e",
                                            -trial.change, trial.length));
         }

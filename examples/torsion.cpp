@@ -1,0 +1,100 @@
+// Elastic-plastic torsion of a square bar. The stress potential v solves
+//
+//     minimize  integral( |grad v|^2 / 2 - twist v )   subject to  |v| <= distance to the boundary
+//
+// and the bar is plastic where v meets its bound.
+
+#include <petscdmda.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <talweg/program.hpp>
+#include <talweg/talweg.hpp>
+#include <vector>
+
+namespace {
+
+using talweg::check;
+using talweg::Method;
+using talweg::Owned;
+
+const char* const help =
+    "Twists a square bar, by three methods or by the one that -talweg_method names.\n"
+    "  -n 32      interior grid points a side\n"
+    "  -twist 5   the angle of twist for each unit of length\n"
+    "  -talweg_*  any option of the solver\n";
+
+struct Bar {
+    Bar(PetscInt n, PetscReal twist) {
+        check(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR,
+                           n, n, PETSC_DECIDE, PETSC_DECIDE, 1, 1, nullptr, nullptr, grid.out()));
+        check(DMSetUp(grid));
+        check(DMCreateMatrix(grid, stiffness.out()));
+        for (Owned<Vec>* u : {&v, &load, &lower, &upper})
+            check(DMCreateGlobalVector(grid, u->out()));
+
+        const PetscReal h = 1.0 / (n + 1);
+        DMDALocalInfo own;
+        PetscReal** distance = nullptr;
+        check(DMDAGetLocalInfo(grid, &own));
+        check(DMDAVecGetArray(grid, upper, &distance));
+        for (PetscInt j = own.ys; j < own.ys + own.ym; ++j) {
+            for (PetscInt i = own.xs; i < own.xs + own.xm; ++i) {
+                distance[j][i] = h * std::min({i + 1, j + 1, n - i, n - j});
+                const MatStencil row{0, j, i, 0};
+                for (const auto& [di, dj] : {std::array{0, 0}, {-1, 0}, {1, 0}, {0, -1}, {0, 1}}) {
+                    const MatStencil column{0, j + dj, i + di, 0};
+                    if (std::min(column.i, column.j) < 0 || std::max(column.i, column.j) == n)
+                        continue;
+                    const PetscReal entry = di == 0 && dj == 0 ? 4 : -1;
+                    check(
+                        MatSetValuesStencil(stiffness, 1, &row, 1, &column, &entry, INSERT_VALUES));
+                }
+            }
+        }
+        check(DMDAVecRestoreArray(grid, upper, &distance));
+        check(MatAssemblyBegin(stiffness, MAT_FINAL_ASSEMBLY));
+        check(MatAssemblyEnd(stiffness, MAT_FINAL_ASSEMBLY));
+        check(VecAXPBY(lower, -1, 0, upper));
+        check(VecSet(load, -twist * h * h));
+    }
+
+    Owned<DM> grid;
+    Owned<Mat> stiffness;
+    Owned<Vec> v, load, lower, upper;
+};
+
+int run() {
+    PetscInt n = 32;
+    PetscReal twist = 5;
+    check(PetscOptionsGetInt(nullptr, nullptr, "-n", &n, nullptr));
+    check(PetscOptionsGetReal(nullptr, nullptr, "-twist", &twist, nullptr));
+    if (n < 1) throw talweg::Error("-n must be at least 1");
+    const Bar bar(n, twist);
+    const talweg::Problem problem{.objective = talweg::quadratic(bar.stiffness, bar.load),
+                                  .bounds = {.lower = bar.lower, .upper = bar.upper}};
+
+    talweg::Options options = talweg::with_flags(PETSC_COMM_WORLD);
+    std::vector methods{Method::projected_gradient, Method::projected_lbfgs, Method::newton};
+    if (options.method != Method::automatic) methods = {options.method};
+
+    std::vector<PetscReal> energies;
+    for (const Method method : methods) {
+        options.method = method;
+        check(VecSet(bar.v, 0));
+        const talweg::Result result = talweg::solve(problem, bar.v, options);
+        check(PetscPrintf(PETSC_COMM_WORLD,
+                          "%-19s %s after %5" PetscInt_FMT " iterations, energy %.9f\n",
+                          to_string(method).c_str(), to_string(result.status).c_str(),
+                          result.iterations, result.objective));
+        if (!result.converged()) return result.exit_status();
+        energies.push_back(result.objective);
+    }
+    const auto [least, most] = std::ranges::minmax(energies);
+    return most - least <= 100 * options.tolerance * std::abs(least) ? 0 : 1;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) { return talweg::run_program(argc, argv, help, run); }
