@@ -22,6 +22,7 @@ namespace {
 /// Terms of J^T y that cancel leave rounding errors, so they count this much toward the scale of
 /// stationarity. Counted in full, huge multipliers would hide a true residual.
 constexpr PetscReal cancellation_weight = 1e-5;
+constexpr PetscReal most_excused = 100;
 
 PetscReal violation(PetscReal value, PetscReal lower, PetscReal upper) {
     return larger(0, larger(lower - value, value - upper));
@@ -36,7 +37,16 @@ Measurement Measurement::unknown() {
 
 /// This rank's share of a measurement.
 struct KktTest::Parts {
-    enum Maximum { violation, relative_violation, sign, weighted_sign, term, residual, count };
+    enum Maximum {
+        violation,
+        relative_violation,
+        sign,
+        weighted_sign,
+        term,
+        cancelled,
+        residual,
+        count
+    };
     std::array<PetscReal, count> maxima{};
     PetscReal complementarity = 0;
 
@@ -120,7 +130,7 @@ void KktTest::measure_rows(const Point& point, Vec constraints, Parts& parts) {
         const PetscReal unit = linear && sizes[j] > 0 ? std::min<PetscReal>(sizes[j], 1) : 1;
         parts.add(c[j], lower[j], upper[j], multiplier, std::max({unit, std::abs(c[j]), terms[j]}),
                   sizes[j]);
-        parts.raise(Parts::term, cancellation_weight * std::abs(multiplier) * sizes[j]);
+        parts.raise(Parts::cancelled, std::abs(multiplier) * sizes[j]);
     }
 }
 
@@ -220,6 +230,8 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
     Measurement m;
     m.objective = values.objective;
     m.gradient_scale = larger(units_.gradient, parts.maxima[Parts::term]);
+    m.gradient_scale = std::clamp(cancellation_weight * parts.maxima[Parts::cancelled],
+                                  m.gradient_scale, most_excused * m.gradient_scale);
     m.objective_scale = larger(units_.objective, std::abs(values.objective));
     m.absolute = {parts.maxima[Parts::residual], parts.maxima[Parts::violation],
                   parts.maxima[Parts::sign], parts.complementarity};

@@ -41,11 +41,14 @@ public:
     void step() override {
         look_for_proofs();
         if (stuck()) change_goal();
+        rebalance();
         find_direction();
         const StepLengths lengths = step_lengths();
         const Team::Deaf until_assessed(context_.team());
+        const Residuals before = state_.measurement.absolute;
         advance(lengths);
         evaluate();
+        lean_against_lag(before);
         clip_if_converged();
         note_progress();
     }
@@ -68,6 +71,8 @@ public:
         int goal = static_cast<int>(goal_);
         archive.number("goal", goal);
         goal_ = static_cast<Goal>(goal);
+        archive.number("elasticity", elasticity_);
+        archive.number("bias", bias_);
         archive.number("step", length_);
         archive.number("least_error", least_error_);
         archive.number("idle_steps", idle_steps_);
@@ -101,15 +106,17 @@ private:
         evaluate_functions();
         state_.assess();
         if (goal_ != Goal::optimum) make_rows_elastic();
-        std::array<PetscReal, 2> sums{};
+        std::array<PetscReal, 3> sums{};
         const PrimalDual& now = state_.now;
+        const Reading x(now.x), residual(state_.stationarity);
+        for (std::size_t i = 0; i < x.size(); ++i) sums[2] += x[i] * residual[i];
         for (std::size_t k = 0; k < now.gaps.size(); ++k) {
             sums[0] += now.multipliers[k] * now.gaps[k];
             sums[1] += now.multipliers[k] * std::abs(now.gaps[k] + state_.defects.gaps[k]);
         }
         context_.team().reduce(sums);
         mu_ = sums[0] / std::max<PetscReal>(state_.sides.total(), 1);
-        duality_gap_ = sums[1];
+        duality_gap_ = std::max(sums[1], knob("XR", 0.1) * std::abs(sums[2]));
     }
 
     /// Turns the residuals into those of the least-violation problem.
@@ -120,7 +127,7 @@ private:
             const Reading y(state_.now.y), scale(state_.scaling.rows);
             const Writing c(yielded);
             for (std::size_t j = 0; j < c.size(); ++j) {
-                c[j] -= y[j] * state_.scaling.objective / (scale[j] * scale[j]);
+                c[j] -= y[j] * elasticity_ / (scale[j] * scale[j]);
             }
         }
         state_.find_defects(state_.now.x, yielded, state_.now.gaps, state_.defects);
@@ -159,6 +166,22 @@ private:
         }
     }
 
+    /// A residual that does not fall with the step is held up by the regularization of its
+    /// equations.
+    void lean_against_lag(const Residuals& before) {
+        if (goal_ != Goal::optimum || length_ < knob("LAGLEN", 0.1)) return;
+        const Measurement& m = state_.measurement;
+        const PetscReal matters = std::max(knob("LAGT", 1) * context_.options.tolerance,
+                                           knob("LAG", 1e-4) * m.relative.complementarity);
+        const auto lags = [&](PetscReal Residuals::*kind) {
+            return m.relative.*kind > matters &&
+                   m.absolute.*kind > (1 - length_ / 3) * before.*kind;
+        };
+        if (lags(&Residuals::stationarity)) bias_ *= knob("LEAN", 10);
+        if (lags(&Residuals::feasibility)) bias_ /= knob("LEAN", 10);
+        bias_ = std::clamp<PetscReal>(bias_, 1 / knob("BMAX", 1e6), knob("BMAX", 1e6));
+    }
+
     void note_progress() {
         // Absolute residuals: relative ones stay near 1 while the objective falls by decades.
         const Measurement& m = state_.measurement;
@@ -176,7 +199,7 @@ private:
 
     [[nodiscard]] bool stuck() const {
         const bool close = progress().residuals.largest() <= context_.options.acceptable_tolerance;
-        return idle_steps_ >= (close ? 5 : knob("IDLE", 30));
+        return idle_steps_ >= (close ? 5 : feasible() ? 100 : knob("IDLE", 30));
     }
 
     void change_goal() {
@@ -190,30 +213,68 @@ private:
         goal_ = Goal::optimum;
         check(VecSet(state_.now.x, 0));
         model_.project(state_.now.x);
+        state_.scaling = equilibrate(model_, state_.gradient);
         start_cold();
+        elasticity_ = state_.scaling.objective * knob("EL", 1);
+        // A start that is too small is the usual cause of short steps.
+        for (PetscReal& gap : state_.now.gaps) gap *= knob("BIGP", 1e3);
+        for (PetscReal& multiplier : state_.now.multipliers) multiplier *= knob("BIGD", 1e2);
         goal_ = goal;
         evaluate();
         least_error_ = PETSC_MAX_REAL;
         idle_steps_ = 0;
+        bias_ = 1;
+    }
+
+    /// Scales the objective so that multipliers are about as large as variables. Then
+    /// regularization disturbs the primal and the dual equations alike.
+    void rebalance() {
+        if (newton_.system().iterative() || !knob("BAL", 1)) return;
+        std::array<PetscReal, 6> sums{};
+        const PetscReal p = knob("BP", 0.5);
+        const auto add = [&](int which, PetscReal size) {
+            sums[which] += p == 1 ? std::abs(size) : std::pow(std::abs(size), p);
+            sums[which + 3] += 1;
+        };
+        const Reading x(state_.now.x), y(state_.now.y), g(state_.gradient);
+        const Reading variable_scale(state_.scaling.variables), row_scale(state_.scaling.rows);
+        for (std::size_t i = 0; i < x.size(); ++i) {
+            add(0, x[i] / variable_scale[i]);
+            add(1, g[i] * variable_scale[i]);
+        }
+        for (std::size_t j = 0; j < y.size(); ++j) add(2, y[j] / row_scale[j]);
+        context_.team().reduce(sums);
+        const PetscReal wanted =
+            std::pow(sums[0] / sums[3] /
+                         std::max(sums[2] / std::max(sums[5], 1.),
+                                  goal_ == Goal::optimum ? sums[1] / sums[4] : 0),
+                     1 / p) *
+            knob("BAL", 1) * bias_;
+        PetscReal& scale = state_.scaling.objective;
+        if (knob("V", 0)) printf("   scale %g wanted %g\n", scale, wanted);
+        if (wanted > 0 && std::isfinite(wanted) && (wanted > 4 * scale || wanted < scale / 4)) {
+            scale = std::clamp(wanted, scale / 1e4, scale * 1e4);
+        }
     }
 
     [[nodiscard]] Accuracy accuracy(bool rough) const {
         if (newton_.system().iterative())
             return {rough ? knob("KP", 1e-2) : knob("KC", 1e-3), !rough, rough};
-        const PetscReal error = progress().residuals.largest();
+        const PetscReal error = mu_ * state_.sides.total() / state_.measurement.objective_scale;
         const PetscReal relative = std::clamp<PetscReal>(
-            knob("ACCF", 1e-4) * error, knob("ACCMIN", 1e-11), knob("ACCMAX", 1e-7));
+            knob("ACCF", 1e-7) * error, knob("ACCMIN", 1e-15), knob("ACCMAX", 1e-8));
         return {rough ? knob("ROUGH", 100) * relative : relative, false, rough};
     }
 
     /// A singular system gets more regularization, which acts as a proximal term.
     void find_direction() {
         for (; regularization_ < 1e-2; regularization_ *= 100) {
-            const PetscReal dual = goal_ == Goal::optimum ? regularization_ * knob("DREG", 1) : 1;
-            if (newton_.prepare(
-                    curvature(),
-                    {regularization_, newton_.system().iterative() && dual < 1 ? 0 : dual}) ==
-                Inertia::singular)
+            const PetscReal dual = goal_ == Goal::optimum ? regularization_ * knob("DREG", 1)
+                                                          : elasticity_ / state_.scaling.objective;
+            if (newton_.prepare(curvature(), {regularization_,
+                                              newton_.system().iterative() && goal_ == Goal::optimum
+                                                  ? 0
+                                                  : dual}) == Inertia::singular)
                 continue;
             if (predict_and_correct()) return;
             if (newton_.system().iterative()) break;
@@ -293,10 +354,12 @@ private:
     PredictorCorrector directions_;
     Goal goal_ = Goal::optimum;
     Owned<Vec> ray_;
+    PetscReal elasticity_ = 0;
+    PetscReal bias_ = 1;
     PetscReal mu_ = 0;
     PetscReal duality_gap_ = 0;
     PetscReal length_ = 0;
-    PetscReal regularization_ = knob("REG", 1e-14);
+    PetscReal regularization_ = knob("REG", 1e-12);
     PetscReal least_error_ = PETSC_MAX_REAL;
     int idle_steps_ = 0;
 };

@@ -14,6 +14,24 @@ namespace {
 /// The pivot thresholds to go through, each time that refinement cannot mend a solve.
 constexpr std::array pivot_thresholds{0.0, 1e-6, 1e-2};
 
+/// Refinement ends at the tolerance, or where it gains nothing more on a nearly singular matrix.
+PetscErrorCode stop_refining(KSP ksp, PetscInt iteration, PetscReal norm,
+                             KSPConvergedReason* reason, void* history) {
+    return shielded([&] {
+        auto& residuals = *static_cast<std::vector<PetscReal>*>(history);
+        residuals.resize(iteration);
+        residuals.push_back(norm);
+        PetscReal tolerance = 0;
+        check(KSPGetTolerances(ksp, &tolerance, nullptr, nullptr, nullptr));
+        *reason = KSP_CONVERGED_ITERATING;
+        if (iteration >= 2 && norm > knob("STAG", 0.5) * residuals[iteration - 1] &&
+            norm < knob("STAGB", 1e-10) * residuals[0])
+            *reason = KSP_DIVERGED_BREAKDOWN;
+        if (!std::isfinite(norm)) *reason = KSP_DIVERGED_NANORINF;
+        if (norm <= tolerance * residuals[0]) *reason = KSP_CONVERGED_RTOL;
+    });
+}
+
 class DirectSystem : public NewtonSystem {
 public:
     explicit DirectSystem(const SystemContext& context) : context_(context) {}
@@ -26,6 +44,7 @@ public:
                 "constraints.jacobian.preconditioner");
         }
         matrix_ = matrix;
+        static_shift_ = std::max(knob("STATIC", 1e-9), static_shift_ / knob("SDEC", 3));
         if (kkt_.update(matrix, spare_pattern())) factorization_.reset();
         if (!ksp_) create_ksp();
         // Without pivoting, an indefinite Hessian beside equalities gives no reliable inertia.
@@ -39,8 +58,8 @@ public:
         const Timed timed(Event::newton_solve);
         kkt_.join(rhs, rhs_);
         PetscReal error = refined_solve(accuracy);
-        while (!(error <= knob("ESC", 1e3) * accuracy.relative) && !accuracy.rough && exact() &&
-               escalate()) {
+        while (!(error <= std::max(knob("ESC", 1e-5), accuracy.relative)) && !accuracy.rough &&
+               exact() && ((error > knob("BRK", 1e-2) && stabilize()) || escalate())) {
             if (knob("V", 0)) printf("   escalate at error %g\n", error);
             factorize();
             error = refined_solve(accuracy);
@@ -105,6 +124,7 @@ private:
         check(PetscObjectTypeCompare(as_object(pc), PCSHELL, &shell));
         if (shell) check(PCShellGetName(pc, &name));
         own_pc_ = name && std::string_view(name) == own_name;
+        if (!iterative()) check(KSPSetConvergenceTest(ksp_, stop_refining, &residuals_, nullptr));
     }
 
     void multiply(Vec in, Vec out) {
@@ -123,6 +143,14 @@ private:
         kkt_.add_diagonal_product(in, out);
     }
 
+    /// Answers a breakdown of the unpivoted factorization with a larger shift.
+    bool stabilize() {
+        if (level_ > 0 || !matrix_.jacobian || static_shift_ > knob("SMAX", 5e-7)) return false;
+        static_shift_ *= 10;
+        if (knob("V", 0)) printf("   static %g\n", static_shift_);
+        return true;
+    }
+
     bool escalate() {
         const bool definite = !matrix_.jacobian;  // then the first level is stable already
         if (!own_pc_ || !Factorization::can_pivot() || definite) return false;
@@ -135,7 +163,7 @@ private:
     Inertia factorize() {
         // Without pivoting, a saddle-point matrix must be made quasi-definite. Refinement removes
         // the error of that.
-        PetscReal shift = level_ == 0 && matrix_.jacobian ? knob("STATIC", 1e-9) : 0;
+        PetscReal shift = level_ == 0 && matrix_.jacobian ? static_shift_ : 0;
         // A Hessian without entries stands as the identity of the scaled problem.
         if (matrix_.hessian && !matrix_.hessian_entries) shift = std::max<PetscReal>(shift, 1e-4);
         kkt_.regularize(shift);
@@ -148,11 +176,12 @@ private:
         }
         const std::optional<PetscInt> negative = factorization_->factorize();
         singular_ = !negative;
+        const PetscInt rows = matrix_.jacobian ? context_.model.traits().rows : 0;
+        if (matrix_.convex && negative != rows && stabilize()) return factorize();
         if (singular_)
             return matrix_.convex && level_ == 0 && escalate() ? factorize() : Inertia::singular;
         if (matrix_.convex) return Inertia::correct;
         if (!exact()) return Inertia::unknown;
-        const PetscInt rows = matrix_.jacobian ? context_.model.traits().rows : 0;
         if (*negative == rows) return Inertia::correct;
         return *negative > rows ? Inertia::negative_curvature : Inertia::singular;
     }
@@ -166,6 +195,13 @@ private:
         check(KSPSetTolerances(ksp_, accuracy.relative, 0, PETSC_DEFAULT, limit));
         const KrylovOutcome outcome = solve_with(ksp_, context_.model.team(), rhs_, solution_);
         context_.work.add(outcome.iterations);
+        if (knob("V", 0) > 1) {
+            multiply(solution_, residual_);
+            check(VecAXPY(residual_, -1, rhs_));
+            printf("     want %g its %d got %g rhs %g sol %g\n", accuracy.relative,
+                   (int)outcome.iterations, norm(residual_) / norm(rhs_), norm(rhs_),
+                   norm(solution_));
+        }
         if (outcome.converged() && outcome.iterations <= 1) return 0;
         // With an unstable factorization, the Krylov method's own estimate drifts from the truth.
         multiply(solution_, residual_);
@@ -180,6 +216,8 @@ private:
     KktMatrix kkt_;
     std::optional<Factorization> factorization_;
     std::size_t level_ = 0;
+    PetscReal static_shift_ = 0;
+    std::vector<PetscReal> residuals_;
     bool singular_ = false;
     bool own_pc_ = true;
     Owned<Vec> rhs_, solution_, residual_;

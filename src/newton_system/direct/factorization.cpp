@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "petsc/knob.hpp"
 #include "petsc/matrices.hpp"
 #include "petsc/team.hpp"
 #include "petsc/vectors.hpp"
@@ -71,7 +72,8 @@ bool Factorization::analyse_simplicial() {
     check(MatGetOrdering(matrix_, minimum_degree, ordering.out(), same.out()));
     check(MatGetSize(matrix_, &size, nullptr));
     check(MatGetInfo(matrix_, MAT_LOCAL, &stored));
-    const PetscReal limit = can_pivot() ? 4e6 + 3e3 * size : PETSC_MAX_REAL;
+    const PetscReal limit =
+        can_pivot() ? knob("FL0", 4e6) + knob("FL1", 3e3) * size : PETSC_MAX_REAL;
     const std::optional<Cost> cost = cost_of(matrix_, ordering, limit);
     if (!cost) return false;
     cost_in_solves_ = cost->operations / (4 * cost->entries + size);
