@@ -9,14 +9,13 @@ CondensedSystem::CondensedSystem(ControlMultigrid& core, const NewtonMatrix& mat
     : core_(core),
       matrix_(matrix),
       rhs_(new_vector(comm_of(matrix.primal_diagonal), 2 * core.equation().nodes().size())),
-      solution_(filled_like(rhs_)),
-      work_(core.equation().nodes().size()) {}
+      solution_(filled_like(rhs_)) {}
 
 void CondensedSystem::weigh(std::span<Pair> residual) const {
     const std::span<const Diagonal<Pair>> blocks = core_.multigrid().diagonal();
-    for (std::size_t node = 0; node < residual.size(); ++node) {
-        residual[node] = residual[node] / core_.residual_units(blocks[node]);
-    }
+    const ResidualUnits units = core_.residual_units();
+    for (std::size_t node = 0; node < residual.size(); ++node)
+        residual[node] /= units(blocks[node]);
 }
 
 PetscReal CondensedSystem::pose(BlockVector rhs) {
@@ -48,10 +47,9 @@ void CondensedSystem::precondition(Vec in, Vec out) {
     const Writing x(out);
     const std::span<const Pair> r = as_nodes<const Pair>(weighted);
     const std::span<const Diagonal<Pair>> blocks = core_.multigrid().diagonal();
-    for (std::size_t node = 0; node < r.size(); ++node) {
-        work_[node] = r[node] * core_.residual_units(blocks[node]);
-    }
-    core_.multigrid().apply(work_.data(), as_nodes<Pair>(x).data());
+    core_.multigrid().apply([r, blocks, units = core_.residual_units()](
+                                std::size_t i) { return r[i] * units(blocks[i]); },
+                            as_nodes<Pair>(x).data());
 }
 
 void CondensedSystem::absorb() {
@@ -61,11 +59,12 @@ void CondensedSystem::absorb() {
     const std::span<const Pair> b = as_nodes<const Pair>(weighted);
     const std::span<Pair> x = as_nodes<Pair>(entries);
     const std::span<const Diagonal<Pair>> blocks = core_.multigrid().diagonal();
-    core_.multigrid().finest().multiply(x.data(), work_.data());
+    const std::span<Pair> product = core_.multigrid().scratch();
+    core_.multigrid().finest().multiply(x.data(), product.data());
     for (std::size_t node = 0; node < x.size(); ++node) {
         if (!core_.holds(blocks[node])) continue;
-        const Pair residual = b[node] * core_.residual_units(blocks[node]) - work_[node];
-        x[node].state += residual.state / blocks[node].shift.d;
+        const Pair residual = b[node] * core_.residual_units()(blocks[node]) - product[node];
+        x[node][of_state] += residual[of_state] / blocks[node].shift.d;
     }
 }
 

@@ -14,6 +14,7 @@ public:
 
     [[nodiscard]] Vec rhs() const override { return rhs_; }
     [[nodiscard]] Vec solution() const override { return solution_; }
+    [[nodiscard]] bool quick_to_converge() const override { return !core_.holds_states(); }
     PetscReal pose(BlockVector rhs) override;
     void guess(BlockVector guess) override;
     void multiply(Vec in, Vec out) override;
@@ -27,7 +28,6 @@ private:
     ControlMultigrid& core_;
     const NewtonMatrix& matrix_;
     Owned<Vec> rhs_, solution_;
-    std::vector<Pair> work_;
 };
 
 }  // namespace talweg::internal

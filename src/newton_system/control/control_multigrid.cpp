@@ -49,14 +49,22 @@ void ControlMultigrid::take_matrices(const NewtonMatrix& matrix, Mat aij_jacobia
     }
     nodes = {};
     if (change != Change::none) {
-        const MatrixWatch seen = std::exchange(jacobian_watch_, {});  // unless `read` throws
-        if (equation_->read(aij_jacobian))
-            multigrid_.set_stiffness(equation_->stiffness(aij_jacobian));
+        const MatrixWatch seen = std::exchange(jacobian_watch_, {});  // unless it is unsuitable
+        take_jacobian(aij_jacobian);
         jacobian_watch_ = seen;
     }
     if (hessian_watch_.look(matrix.hessian_entries) != Change::none || !matrix.hessian_entries) {
         lump_hessian(matrix);
     }
+}
+
+/// A semilinear equation changes K on its diagonal only, which the shift can take.
+void ControlMultigrid::take_jacobian(Mat jacobian) {
+    const auto [diagonal, couplings_changed] = equation_->read(jacobian);
+    if (couplings_changed) return multigrid_.set_stiffness(equation_->stiffness(jacobian));
+    const std::vector<PetscReal> before = multigrid_.finest().stiffness_diagonal();
+    const std::span<Diagonal<Pair>> blocks = multigrid_.diagonal();
+    for (std::size_t i = 0; i < blocks.size(); ++i) blocks[i].shift.c = diagonal[i] - before[i];
 }
 
 /// Row sums within the block of the states and within that of the controls. They act on a smooth
@@ -107,7 +115,6 @@ void ControlMultigrid::take_diagonals(const NewtonMatrix& matrix) {
     altered = !invert_controls(matrix);
     const std::span<const StateNode> nodes = equation_->nodes();
     const std::span<Diagonal<Pair>> blocks = multigrid_.diagonal();
-    const std::span<const PetscReal> reaction = equation_->reaction();
     const Reading lumped(lumped_), primal(matrix.primal_diagonal), dual(matrix.dual_diagonal);
     equation_->lump(Reading(inverse_), [&](std::size_t node, PetscReal e) {
         blocks[node].shift.e = e + dual[nodes[node].row];
@@ -116,7 +123,6 @@ void ControlMultigrid::take_diagonals(const NewtonMatrix& matrix) {
     for (std::size_t node = 0; node < nodes.size(); ++node) {
         const PetscInt i = nodes[node].state;
         blocks[node].shift.d = std::min(lumped[i] + primal[i], pinning_factor * adjoint_unit_);
-        blocks[node].shift.c = reaction.empty() ? 0 : reaction[node];
         if (holds(blocks[node])) held = 1;
     }
     multigrid_.hand_shift_down();
@@ -159,7 +165,7 @@ void ControlMultigrid::condense(BlockVector rhs, std::span<Pair> b) {
     const Reading primal(rhs.primal), dual(rhs.dual), inverse(inverse_);
     const std::span<const StateNode> nodes = equation_->nodes();
     equation_->multiply(inverse, primal, [&](std::size_t node, PetscReal source) {
-        b[node] = {primal[nodes[node].state], dual[nodes[node].row] - source};
+        b[node] = Pair{primal[nodes[node].state], dual[nodes[node].row] - source};
     });
 }
 
@@ -167,13 +173,13 @@ void ControlMultigrid::expand(std::span<const Pair> x, BlockVector rhs, BlockVec
     const Reading given(rhs.primal), inverse(inverse_);
     const Writing primal(solution.primal), dual(solution.dual);
     std::ranges::copy(given, primal.begin());
-    equation_->subtract_transposed([&](std::size_t node) { return x[node].adjoint; }, primal);
+    equation_->subtract_transposed([&](std::size_t node) { return x[node][of_adjoint]; }, primal);
     for (std::size_t i = 0; i < primal.size(); ++i) primal[i] *= inverse[i];
     if (dual.size() > x.size()) std::ranges::fill(dual, 0);
     const std::span<const StateNode> nodes = equation_->nodes();
     for (std::size_t node = 0; node < nodes.size(); ++node) {
-        primal[nodes[node].state] = x[node].state;
-        dual[nodes[node].row] = x[node].adjoint;
+        primal[nodes[node].state] = x[node][of_state];
+        dual[nodes[node].row] = x[node][of_adjoint];
     }
 }
 

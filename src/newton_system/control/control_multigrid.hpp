@@ -9,6 +9,16 @@
 
 namespace talweg::internal {
 
+/// The residuals of a node's two equations that an error of 1 in its state would balance. Their
+/// inverses are the weights in which multigrid contracts, whatever the mesh and the costs.
+struct ResidualUnits {
+    Pair operator()(const Diagonal<Pair>& node) const {
+        return Pair{adjoint + std::abs(node.shift.d), std::abs(node.k)};
+    }
+
+    PetscReal adjoint;
+};
+
 /// The Newton matrix of a control problem, condensed to its states y and their multipliers p.
 ///
 /// With the Hessian lumped to a diagonal (d for the states, G for the controls u, barrier terms
@@ -36,11 +46,7 @@ public:
     /// The whole solution from the condensed one. It is zero on rows outside the PDE.
     void expand(std::span<const Pair> x, BlockVector rhs, BlockVector solution);
 
-    /// The residuals of a node's two equations that an error of 1 in its state would balance. Their
-    /// inverses are the weights in which multigrid contracts, whatever the mesh and the costs.
-    [[nodiscard]] Pair residual_units(const Diagonal<Pair>& node) const {
-        return {adjoint_unit_ + std::abs(node.shift.d), std::abs(node.k)};
-    }
+    [[nodiscard]] ResidualUnits residual_units() const { return {adjoint_unit_}; }
     /// Whether a barrier term holds this state, and whether one holds any on any rank.
     [[nodiscard]] bool holds(const Diagonal<Pair>& node) const {
         return node.shift.d > dominance * adjoint_unit_;
@@ -52,6 +58,7 @@ public:
     void measure(const NewtonMatrix& matrix, const Measures& measures) const;
 
 private:
+    void take_jacobian(Mat jacobian);
     void lump_hessian(const NewtonMatrix& matrix);
     bool invert_controls(const NewtonMatrix& matrix);
     void balance(const NewtonMatrix& matrix);

@@ -70,7 +70,7 @@ StateEquation::StateEquation(std::vector<StateNode> nodes, Mat jacobian, const M
     node_of_.assign(names.begin(), names.end());
 }
 
-bool StateEquation::read(Mat jacobian) {
+StateEquation::Update StateEquation::read(Mat jacobian) {
     const LocalRows rows(jacobian);
     std::vector<PetscReal> diagonal(nodes_.size());
     std::uint64_t fingerprint = 0, place = 0;
@@ -85,7 +85,7 @@ bool StateEquation::read(Mat jacobian) {
             } else if (is_state(column)) {
                 fingerprint += mixed(value, ++place);
             } else if (value != 0) {
-                entries_.push_back({column, value, 0});
+                entries_.push_back({static_cast<std::int32_t>(column), 1, value});
             }
         });
         starts_.push_back(static_cast<PetscInt>(entries_.size()));
@@ -101,15 +101,8 @@ bool StateEquation::read(Mat jacobian) {
                                     first_row + node->row, rows.first_column() + node->state));
     }
     survey_controls(rows.own_columns());
-
-    if (team_.any(std::exchange(fingerprint_, fingerprint) != fingerprint)) {
-        diagonal_ = std::move(diagonal);
-        reaction_.clear();
-        return true;
-    }
-    reaction_ = std::move(diagonal);
-    for (std::size_t node = 0; node < nodes_.size(); ++node) reaction_[node] -= diagonal_[node];
-    return false;
+    return {std::move(diagonal),
+            team_.any(std::exchange(fingerprint_, fingerprint) != fingerprint)};
 }
 
 void StateEquation::survey_controls(std::size_t variables) {
@@ -123,12 +116,14 @@ void StateEquation::survey_controls(std::size_t variables) {
         if (totals[i] > dense) dense_controls_.push_back(static_cast<PetscInt>(i));
     }
     pointwise_ = !team_.any(shared);
+    if (pointwise_) return;
 
     std::ranges::fill(totals, 0);
     scatter(totals, [](std::size_t, const Entry& entry) { return std::abs(entry.value); });
     halo_.fetch(totals.data(), ghosts_.data());
     for (Entry& entry : entries_) {
-        entry.spread = std::abs(entry.value) * at(std::span(totals), entry.column);
+        const PetscReal ratio = at(std::span(totals), entry.column) / std::abs(entry.value);
+        entry.spread = static_cast<float>(std::min<PetscReal>(ratio, 1e30));
     }
 }
 

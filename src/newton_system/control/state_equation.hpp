@@ -34,13 +34,14 @@ public:
     [[nodiscard]] PetscInt all_nodes() const { return all_nodes_; }
     [[nodiscard]] bool is_state(std::size_t variable) const { return node_of_[variable] >= 0; }
 
-    /// Takes new values in the same pattern. Returns whether K has changed off its diagonal. Throws
-    /// Unsuitable for a zero on the diagonal.
-    bool read(Mat jacobian);
+    struct Update {
+        std::vector<PetscReal> diagonal;  ///< of K
+        bool couplings_changed;           ///< whether the rest of K is new, on any rank
+    };
+    /// Takes new values in the same pattern. Throws Unsuitable for a zero on the diagonal of K.
+    Update read(Mat jacobian);
     /// K, as an AIJ matrix.
     [[nodiscard]] Owned<Mat> stiffness(Mat jacobian) const;
-    /// What the diagonal of K has gained since `read` last returned true; empty for nothing.
-    [[nodiscard]] std::span<const PetscReal> reaction() const { return reaction_; }
 
     /// Whether no control acts on two rows, so that B D B^T is diagonal for a diagonal D.
     [[nodiscard]] bool pointwise() const { return pointwise_; }
@@ -61,7 +62,9 @@ public:
     template <class Take>
     void lump(std::span<const PetscReal> d, Take take) {
         halo_.fetch(d.data(), ghosts_.data());
-        gather(take, [&](const Entry& entry) { return entry.spread * at(d, entry.column); });
+        gather(take, [&](const Entry& entry) {
+            return entry.spread * entry.value * entry.value * at(d, entry.column);
+        });
     }
     /// u -= B^T p, where p(node) gives an entry.
     template <class Entries>
@@ -71,9 +74,9 @@ public:
 
 private:
     struct Entry {
-        PetscInt column;  ///< as LocalRows counts them
+        std::int32_t column;  ///< as LocalRows counts them
+        float spread;         ///< the sum of magnitudes in its column, over its own
         PetscReal value;
-        PetscReal spread;  ///< |value| times the sum of magnitudes in its column
     };
 
     [[nodiscard]] std::span<Entry> row(std::size_t node) {
@@ -119,7 +122,6 @@ private:
     std::vector<PetscInt> dense_controls_;
 
     std::optional<std::uint64_t> fingerprint_;  ///< of K off its diagonal
-    std::vector<PetscReal> diagonal_, reaction_;
 };
 
 /// Calls visit(column, value) for each entry of one row, with columns as in LocalRows::for_each.

@@ -13,7 +13,13 @@ namespace {
 /// Multigrid that needs more than the first limit is not working.
 constexpr PetscInt first_limit = 60;
 constexpr PetscInt patient_limit = 1000;
-constexpr PetscInt patient_restart = 100;
+
+/// A basis is most of the memory of a large solve, and good multigrid needs hardly any. So it
+/// starts short, and grows once a solve has been slow.
+constexpr PetscInt short_basis = 2;
+constexpr PetscInt most_iterations_on_short_basis = 10;
+constexpr PetscInt usual_basis = 30;
+constexpr PetscInt patient_basis = 100;
 
 /// Values that no user would choose, to tell whether they chose any.
 constexpr PetscReal unset_tolerance = 0.987654321;
@@ -36,6 +42,7 @@ KrylovSolver::KrylovSolver(const SystemContext& context)
     const bool saddle = context.model.traits().rows > 0;
     check(KSPSetType(ksp_, saddle ? KSPFGMRES : KSPCG));
     if (!saddle) check(KSPSetNormType(ksp_, KSP_NORM_UNPRECONDITIONED));
+    check(KSPGMRESSetRestart(ksp_, short_basis));
     check(KSPSetTolerances(ksp_, unset_tolerance, 0, PETSC_MAX_REAL, unset_limit));
     if (context.options.configure_ksp) {
         context.model.team().guard("configure_ksp", [&] { context.options.configure_ksp(ksp_); });
@@ -62,6 +69,14 @@ KrylovSolver::KrylovSolver(const SystemContext& context)
     check(KSPGetTolerances(ksp_, &tolerance, nullptr, nullptr, &limit));
     if (tolerance != unset_tolerance) user_tolerance_ = tolerance;
     if (limit != unset_limit) user_limit_ = limit;
+    if (name() == "FGMRES") check(KSPGMRESGetRestart(ksp_, &basis_));
+    if (basis_ != short_basis || has_flag(context.options.prefix, "-ksp_gmres_restart")) basis_ = 0;
+}
+
+void KrylovSolver::lengthen_basis(PetscInt length) {
+    if (basis_ == 0 || basis_ >= length) return;
+    basis_ = length;
+    check(KSPGMRESSetRestart(ksp_, length));
 }
 
 std::string KrylovSolver::name() const {
@@ -85,6 +100,7 @@ void KrylovSolver::attach(Formulation& form) {
 
 KrylovSolver::Outcome KrylovSolver::solve(Formulation& form, PetscReal relative, bool has_guess) {
     attach(form);
+    if (!form.quick_to_converge()) lengthen_basis(usual_basis);
     PetscBool one_shot = PETSC_FALSE;
     check(PetscObjectTypeCompare(as_object(ksp_), KSPPREONLY, &one_shot));
     check(KSPSetInitialGuessNonzero(ksp_, has_guess && !one_shot ? PETSC_TRUE : PETSC_FALSE));
@@ -92,6 +108,7 @@ KrylovSolver::Outcome KrylovSolver::solve(Formulation& form, PetscReal relative,
                            user_limit_.value_or(patient_ ? patient_limit : first_limit)));
     Outcome outcome{solve_with(ksp_, context_.model.team(), form.rhs(), form.solution()), relative};
     context_.work.add(outcome.iterations);
+    if (outcome.iterations > most_iterations_on_short_basis) lengthen_basis(usual_basis);
     if (outcome.converged()) return outcome;
 
     const Owned<Vec> residual = filled_like(form.rhs());
@@ -103,9 +120,7 @@ KrylovSolver::Outcome KrylovSolver::solve(Formulation& form, PetscReal relative,
 
 bool KrylovSolver::be_patient() {
     if (std::exchange(patient_, true)) return false;
-    if (!has_flag(context_.options.prefix, "-ksp_gmres_restart")) {
-        check(KSPGMRESSetRestart(ksp_, patient_restart));
-    }
+    lengthen_basis(patient_basis);
     return !user_limit_;
 }
 

@@ -31,6 +31,7 @@ public:
 
 private:
     void attach(Formulation& form);
+    void lengthen_basis(PetscInt length);
 
     SystemContext context_;
     Owned<KSP> ksp_;
@@ -38,6 +39,7 @@ private:
     Formulation* attached_ = nullptr;
     std::optional<PetscReal> user_tolerance_;
     std::optional<PetscInt> user_limit_;
+    PetscInt basis_ = 0;  ///< FGMRES's restart, or 0 where it is not ours to choose
     bool patient_ = false;
 };
 

@@ -18,6 +18,9 @@ public:
     [[nodiscard]] virtual Vec rhs() const = 0;
     [[nodiscard]] virtual Vec solution() const = 0;
 
+    /// Whether every iteration can be expected to gain much, with no help from earlier ones.
+    [[nodiscard]] virtual bool quick_to_converge() const { return false; }
+
     /// Sets rhs(). Returns the share of its norm that an accuracy is relative to.
     virtual PetscReal pose(BlockVector rhs) = 0;
     /// Sets solution().

@@ -131,6 +131,7 @@ void Level<Node>::multiply(const Node* x, Node* y) const {
     const PetscInt* starts = lower_.starts.data();
     const PetscInt* columns = lower_.columns.data();
     const Node* values = lower_.values.data();
+    const Diagonal<Node>* blocks = diagonal_.data();
     for (std::size_t i = 0; i < size(); ++i) {
         const Node own = crossed(x[i]);
         Node sum{};
@@ -139,7 +140,7 @@ void Level<Node>::multiply(const Node* x, Node* y) const {
             sum = sum + coupling * x[columns[k]];
             y[columns[k]] = y[columns[k]] + coupling * own;
         }
-        y[i] = diagonal_[i].times(x[i]) + crossed(sum);
+        y[i] = blocks[i].times(x[i]) + crossed(sum);
     }
     add_border_terms(1, x, y);
 }
@@ -150,13 +151,13 @@ void Level<Node>::sweep_forward(const Node* b, Node* x, Node* r) const {
     const PetscInt* starts = lower_.starts.data();
     const PetscInt* columns = lower_.columns.data();
     const Node* values = lower_.values.data();
+    const Diagonal<Node>* blocks = diagonal_.data();
     for (std::size_t i = 0; i < size(); ++i) {
         Node rest = crossed(b[i]);
         for (PetscInt k = starts[i]; k < starts[i + 1]; ++k)
             rest = rest - values[k] * x[columns[k]];
-        x[i] = diagonal_[i].solve(crossed(rest));
+        const Node own = crossed(x[i] = blocks[i].solve(crossed(rest)));
         r[i] = Node{};
-        const Node own = crossed(x[i]);
         for (PetscInt k = starts[i]; k < starts[i + 1]; ++k) {
             r[columns[k]] = r[columns[k]] - values[k] * own;
         }
@@ -171,11 +172,11 @@ void Level<Node>::sweep_backward(Node* x, Node* r) const {
     const PetscInt* starts = lower_.starts.data();
     const PetscInt* columns = lower_.columns.data();
     const Node* values = lower_.values.data();
+    const Diagonal<Node>* blocks = diagonal_.data();
     for (std::size_t i = size(); i-- > 0;) {
         Node sum{};
         for (PetscInt k = starts[i]; k < starts[i + 1]; ++k) sum = sum + values[k] * x[columns[k]];
-        x[i] = diagonal_[i].solve(r[i] - crossed(sum));
-        const Node own = crossed(x[i]);
+        const Node own = crossed(x[i] = blocks[i].solve(r[i] - crossed(sum)));
         for (PetscInt k = starts[i + 1]; k-- > starts[i];) {
             r[columns[k]] = r[columns[k]] - values[k] * own;
         }

@@ -27,7 +27,7 @@ public:
 
     /// y = A x.
     void multiply(const Node* x, Node* y) const;
-    /// A forward sweep on A x = b from x = 0. Also gives r = b - A x.
+    /// A forward sweep on A x = b from x = 0. Also gives r = b - A x; r may be b.
     void sweep_forward(const Node* b, Node* x, Node* r) const;
     /// A backward sweep from the given x. `r` must hold b, and is used up.
     void sweep_backward(Node* x, Node* r) const;

@@ -11,7 +11,7 @@ namespace {
 constexpr PetscReal tolerated_drift = 0.2;
 
 PetscReal sum_of_stiffness_row(PetscReal product) { return product; }
-PetscReal sum_of_stiffness_row(Pair product) { return product.adjoint; }
+PetscReal sum_of_stiffness_row(Pair product) { return product[of_adjoint]; }
 
 /// The row sums of K. Clears the level's shift.
 template <class Node>
@@ -78,30 +78,6 @@ void Multigrid<Node>::hand_shift_down() {
         for (std::size_t i = 0; i < coarse.size(); ++i) coarse[i].shift = lumped[i];
     }
     coarsest_->factorize(levels_.back().diagonal());
-}
-
-template <class Node>
-void Multigrid<Node>::cycle(std::size_t l, const Node* b, Node* x) {
-    const Level<Node>& level = levels_[l];
-    const bool last = l == transfers_.size();
-    if (last && coarsest_->ready()) return coarsest_->solve({b, level.size()}, x);
-
-    Node* r = work_[l].r.data();
-    level.sweep_forward(b, x, r);
-    if (last) {
-        std::copy_n(b, level.size(), r);
-    } else {
-        const Diagonal<Node>* diagonal = level.diagonal().data();
-        transfers_[l].restrict_to(std::span(work_[l + 1].b), [&](std::size_t i) {
-            return diagonal[i].follow_transposed(r[i]);
-        });
-        cycle(l + 1, work_[l + 1].b.data(), work_[l + 1].x.data());
-        transfers_[l].interpolate(std::span(work_[l + 1].x), [&](std::size_t i, Node correction) {
-            x[i] = x[i] + diagonal[i].follow(correction);
-            r[i] = b[i];
-        });
-    }
-    level.sweep_backward(x, r);
 }
 
 template <class Node>

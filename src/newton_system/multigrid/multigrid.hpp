@@ -1,5 +1,6 @@
 #pragma once
 
+#include <concepts>
 #include <optional>
 #include <string>
 #include <vector>
@@ -36,6 +37,15 @@ public:
     [[nodiscard]] const Level<Node>& finest() const { return levels_.front(); }
     /// x = one cycle on A x = b, from zero. It is linear and symmetric.
     void apply(const Node* b, Node* x) { cycle(0, b, x); }
+    /// The same, where b(i) computes an entry of b. That spares a vector.
+    template <std::invocable<std::size_t> Rhs>
+    void apply(Rhs b, Node* x) {
+        const std::span<Node> stored = scratch();
+        for (std::size_t i = 0; i < stored.size(); ++i) stored[i] = b(i);
+        cycle(0, stored.data(), b, x);
+    }
+    /// A vector of the finest level that is free between cycles.
+    [[nodiscard]] std::span<Node> scratch() { return work_.front().r; }
 
     /// Moves to a dearer and more robust cycle, once. Call set_stiffness next.
     bool strengthen();
@@ -47,7 +57,13 @@ private:
     };
 
     void build(Mat stiffness);
-    void cycle(std::size_t l, const Node* b, Node* x);
+    void cycle(std::size_t l, const Node* b, Node* x) {
+        cycle(
+            l, b, [b](std::size_t i) { return b[i]; }, x);
+    }
+    /// `b` may be the level's r, which the first sweep overwrites. b_again(i) recovers an entry.
+    template <class Rhs>
+    void cycle(std::size_t l, const Node* b, Rhs b_again, Node* x);
 
     Team& team_;
     std::string prefix_;
@@ -59,6 +75,31 @@ private:
     PetscReal drift_ = 0;              ///< how far K has moved since the coarse levels were made
     std::vector<PetscReal> reaction_;  ///< what its row sums have gained since; may be empty
 };
+
+template <class Node>
+template <class Rhs>
+void Multigrid<Node>::cycle(std::size_t l, const Node* b, Rhs b_again, Node* x) {
+    const Level<Node>& level = levels_[l];
+    const bool last = l == transfers_.size();
+    if (last && coarsest_->ready()) return coarsest_->solve({b, level.size()}, x);
+
+    Node* r = work_[l].r.data();
+    level.sweep_forward(b, x, r);
+    if (last) {
+        for (std::size_t i = 0; i < level.size(); ++i) r[i] = b_again(i);
+    } else {
+        const Diagonal<Node>* blocks = level.diagonal().data();
+        Work& coarse = work_[l + 1];
+        transfers_[l].restrict_to(std::span(coarse.b),
+                                  [=](std::size_t i) { return blocks[i].follow_transposed(r[i]); });
+        cycle(l + 1, coarse.b.data(), coarse.x.data());
+        transfers_[l].interpolate(std::span(coarse.x), [=](std::size_t i, Node correction) {
+            x[i] += blocks[i].follow(correction);
+            r[i] = b_again(i);
+        });
+    }
+    level.sweep_backward(x, r);
+}
 
 extern template class Multigrid<PetscReal>;
 extern template class Multigrid<Pair>;

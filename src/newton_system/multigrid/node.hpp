@@ -18,23 +18,16 @@
 
 namespace talweg::internal {
 
-/// Two numbers that share a SIMD register. As a coupling of node i to node j, it is (K_ij, K_ji).
-struct Pair {
-    PetscReal state = 0;
-    PetscReal adjoint = 0;
-};
-
-inline Pair operator+(Pair a, Pair b) { return {a.state + b.state, a.adjoint + b.adjoint}; }
-inline Pair operator-(Pair a, Pair b) { return {a.state - b.state, a.adjoint - b.adjoint}; }
-inline Pair operator*(Pair a, Pair b) { return {a.state * b.state, a.adjoint * b.adjoint}; }
-inline Pair operator/(Pair a, Pair b) { return {a.state / b.state, a.adjoint / b.adjoint}; }
-inline Pair operator*(PetscReal t, Pair a) { return {t * a.state, t * a.adjoint}; }
+/// Two numbers that share a SIMD register, with arithmetic by entries. As a coupling of node i to
+/// node j, it is (K_ij, K_ji).
+using Pair = PetscReal __attribute__((vector_size(2 * sizeof(PetscReal))));
+enum PairEntry { of_state, of_adjoint };
 
 /// K maps states to the multipliers' equations, and K^T the other way.
-inline Pair crossed(Pair a) { return {a.adjoint, a.state}; }
+inline Pair crossed(Pair a) { return Pair{a[1], a[0]}; }
 inline PetscReal crossed(PetscReal a) { return a; }
 
-inline PetscReal magnitude(Pair a) { return std::max(std::abs(a.state), std::abs(a.adjoint)); }
+inline PetscReal magnitude(Pair a) { return std::max(std::abs(a[0]), std::abs(a[1])); }
 inline PetscReal magnitude(PetscReal a) { return std::abs(a); }
 
 /// The block [d c; c -e]. The reaction c is what K has gained on its diagonal.
@@ -82,7 +75,7 @@ template <>
 struct Diagonal<Pair> {
     using Shift = PairShift;
     static Shift reaction(PetscReal c) { return {.c = c}; }
-    static Pair coupling(PetscReal ij, PetscReal ji) { return {ij, ji}; }
+    static Pair coupling(PetscReal ij, PetscReal ji) { return Pair{ij, ji}; }
 
     PetscReal k = 0;
     Shift shift{};
@@ -95,7 +88,7 @@ struct Diagonal<Pair> {
         const PetscReal d = std::max<PetscReal>(shift.d, 0);
         const PetscReal off = k + shift.c;
         const PetscReal inverse = 1 / (off * off + d * shift.e);
-        return Pair{inverse * shift.e, -inverse * d} * r + (inverse * off) * crossed(r);
+        return (inverse * Pair{shift.e, -d}) * r + (inverse * off) * crossed(r);
     }
     /// The same three as for a number. With S the block of K alone and A the whole block, they
     /// multiply by A^-1 S and by S A^-1, and give S A^-1 (A - S).
