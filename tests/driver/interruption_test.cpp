@@ -58,25 +58,26 @@ void expect_alike_on_all_ranks(const Result& result) {
 
 BOOST_FIXTURE_TEST_CASE(a_signal_on_one_rank_in_mid_step_loses_nothing, OwnHandlers) {
     int signal = SIGTERM;
-    for (const auto& [name, options] : every_variant()) {
-        BOOST_TEST_INFO_SCOPE(name);
+    for (const Variant& variant : every_variant()) {
+        BOOST_TEST_INFO_SCOPE(variant.name);
         const TemporaryFolder folder;
-        Job job(options);
+        Job job = variant.job();
         const Result whole = job.run();
         const Values answer = gathered(job.x);
         job.options.catch_signals = true;
         job.options.checkpoint = folder / "job";
         signal = signal == SIGTERM ? SIGUSR1 : SIGTERM;
-        misbehave(job, objective, [&](Vec) { std::raise(signal); });
+        misbehave(job, variant.quadratic ? "constraints.value" : objective,
+                  [&](Vec) { std::raise(signal); });
         const Result part = job.run();
         BOOST_TEST(ends_as(part, Status::interrupted));
         BOOST_TEST(part.exit_status() == 75);
-        BOOST_TEST(part.iterations == 1);
+        BOOST_TEST(part.iterations <= 2);  // a step may be past the point of no return
 
         job.after_callback = nullptr;
         const Result rest = job.run();
         BOOST_TEST(ends_as(rest, Status::optimal));
-        BOOST_TEST(rest.resumed_from == 1);
+        BOOST_TEST(rest.resumed_from == part.iterations);
         BOOST_TEST(rest.iterations == whole.iterations);
         BOOST_TEST(distance(job.x, answer) < 1e-12);
     }
@@ -179,10 +180,10 @@ BOOST_AUTO_TEST_CASE(a_run_with_no_time_at_all_can_be_run_again) {
 
 BOOST_AUTO_TEST_CASE(a_callback_that_fails_on_one_rank_ends_every_method_on_all) {
     const std::string where = "failed on rank " + std::to_string(ranks() - 1);
-    for (const auto& [name, options] : every_method()) {
-        BOOST_TEST_INFO_SCOPE(name);
+    for (const Variant& variant : every_method()) {
+        BOOST_TEST_INFO_SCOPE(variant.name);
         const TemporaryFolder folder;
-        Job job(options);
+        Job job = variant.job();
         job.options.checkpoint = folder / "job";
         misbehave(job, objective, [](Vec) { throw std::runtime_error("out of licences"); });
         const Result result = job.run();
@@ -228,10 +229,10 @@ BOOST_AUTO_TEST_CASE(any_callback_may_fail_with_a_petsc_error_or_any_exception) 
 }
 
 BOOST_AUTO_TEST_CASE(nan_on_one_rank_ends_every_method_on_all) {
-    for (const auto& [name, options] : every_method()) {
+    for (const Variant& variant : every_method()) {
         for (const bool from_the_start : {true, false}) {
-            BOOST_TEST_INFO_SCOPE(name + (from_the_start ? ", from the start" : ", later"));
-            Job job(options);
+            BOOST_TEST_INFO_SCOPE(variant.name + (from_the_start ? ", from the start" : ", later"));
+            Job job = variant.job();
             bool armed = from_the_start;
             job.options.on_iterate = [&](const Iterate&) {
                 return armed = true, Decision::proceed;

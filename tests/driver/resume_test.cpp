@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "heat_control.hpp"
 #include "support/job.hpp"
 
 using namespace talweg;
@@ -10,8 +11,10 @@ namespace fs = std::filesystem;
 namespace {
 
 const std::string samples = TALWEG_SOURCE_DIR "/tests/driver/version_1/";
-const JobData sample_data{.width = 3, .height = 2};
+
 constexpr PetscInt sample_iteration = 2;
+
+JobData sample_data() { return {.width = 3, .height = 2}; }
 
 PetscReal relative_gap(const Result& a, const Result& b) {
     return std::abs(a.objective - b.objective) / std::abs(b.objective);
@@ -30,10 +33,10 @@ std::string listing(const std::string& folder) {
 }  // namespace
 
 BOOST_AUTO_TEST_CASE(every_method_goes_on_as_if_it_had_not_stopped) {
-    for (const auto& [name, options] : every_variant()) {
-        BOOST_TEST_INFO_SCOPE(name);
+    for (const Variant& variant : every_variant()) {
+        BOOST_TEST_INFO_SCOPE(variant.name);
         const TemporaryFolder folder;
-        Job job(options);
+        Job job = variant.job();
         const Result whole = job.run();
         const Values answer = gathered(job.x);
         BOOST_TEST(ends_as(whole, Status::optimal));
@@ -61,12 +64,12 @@ BOOST_AUTO_TEST_CASE(every_method_resumes_on_other_numbers_of_ranks) {
     for (const Variant& variant : every_variant()) {
         BOOST_TEST_INFO_SCOPE(variant.name);
         const TemporaryFolder folder;
-        Job job(variant.options);
+        Job job = variant.job();
         const Result whole = job.run();
         const PetscInt half = whole.iterations / 2;
         const auto run_on = [&](int count, const std::string& name, PetscInt limit) {
             on_ranks(count, [&](MPI_Comm comm) {
-                Job fewer(variant.options, {.comm = comm});
+                Job fewer = variant.job({.comm = comm});
                 fewer.options.checkpoint = folder / name;
                 const Result result = fewer.run_to(limit);
                 if (limit == half) return;
@@ -85,18 +88,50 @@ BOOST_AUTO_TEST_CASE(every_method_resumes_on_other_numbers_of_ranks) {
     }
 }
 
-BOOST_AUTO_TEST_CASE(every_method_solves_and_resumes_with_more_ranks_than_variables) {
-    // With one variable, f' = 2.5 x + x^3 - 1.375 vanishes at 1/2, inside all constraints.
-    for (const auto& [name, options] : every_variant()) {
-        BOOST_TEST_INFO_SCOPE(name);
+BOOST_AUTO_TEST_CASE(the_multigrid_path_resumes_on_the_same_ranks_and_on_fewer) {
+    for (const heat::Settings settings :
+         {heat::Settings{.dim = 2, .n = 32}, {.dim = 2, .n = 32, .kappa = 10, .y_max = 0.6}}) {
+        const PetscReal optimum = settings.kappa == 0 ? 2.4386744e-02 : 3.5575698e-02;  // by Ipopt
         const TemporaryFolder folder;
-        Job job(options, {.width = 1, .height = 1, .load = 1.375, .layout = JobData::plain});
+        const auto run = [&](MPI_Comm comm, const std::string& name, PetscInt limit) {
+            const heat::Control control(comm, settings);
+            return solve(control.problem(), control.x,
+                         {.max_iterations = limit,
+                          .checkpoint = folder / name,
+                          .linear_solver = LinearSolver::multigrid});
+        };
+        const Result whole = run(PETSC_COMM_WORLD, "whole", 100);
+        run(PETSC_COMM_WORLD, "half", whole.iterations / 2);
+        for (int count = ranks(); count > 0; --count) {
+            BOOST_TEST_INFO_SCOPE("kappa " << settings.kappa << ", on " << count);
+            const std::string name = std::to_string(count);
+            on_root([&] { fs::copy(folder / "half", folder / name, fs::copy_options::recursive); });
+            on_ranks(count, [&](MPI_Comm comm) {
+                const Result rest = run(comm, name, 100);
+                const bool same = count == ranks();
+                BOOST_TEST(ends_as(rest, Status::optimal));
+                BOOST_TEST(rest.resumed_from == whole.iterations / 2);
+                BOOST_TEST(std::abs(rest.iterations - whole.iterations) <= (same ? 1 : 2));
+                BOOST_TEST(std::abs(rest.objective - optimum) < 1e-6 * optimum);
+                if (same) BOOST_TEST(relative_gap(rest, whole) < 1e-10);
+            });
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(every_method_solves_and_resumes_with_more_ranks_than_variables) {
+    // With one variable, f' = 2.5 x + x^3 - 1.375 vanishes at 0.5, and a row stops x at 0.4.
+    for (const Variant& variant : every_variant()) {
+        BOOST_TEST_INFO_SCOPE(variant.name);
+        const TemporaryFolder folder;
+        Job job = variant.job(
+            {.width = 1, .height = 1, .load = 1.375, .side = 0.4, .layout = JobData::plain});
         job.options.checkpoint = folder / "job";
         job.run_to(1);
         const Result result = job.run();
         BOOST_TEST(ends_as(result, Status::optimal));
         BOOST_TEST(result.resumed_from == 1);
-        BOOST_TEST(distance(job.x, {0.5}) < 10 * options.tolerance);
+        BOOST_TEST(distance(job.x, {result.y ? 0.4 : 0.5}) < 10 * variant.options.tolerance);
     }
 }
 
@@ -127,17 +162,9 @@ BOOST_AUTO_TEST_CASE(checkpoints_come_by_count_or_by_clock_and_two_are_kept) {
         if (!by_clock) job.options.checkpoint_every = 3;
         // The clocks of the ranks need not agree.
         if (by_clock && rank() == ranks() - 1) job.options.checkpoint_seconds = 1e-9;
-        std::string seen;
-        job.options.on_iterate = [&](const Iterate& iterate) {
-            if (iterate.iteration == 11) on_root([&] { seen = listing(folder / "job"); });
-            return Decision::proceed;
-        };
         job.run_to(11);
-        on_root([&] {
-            const std::string newest = by_clock ? "talweg-000010" : "talweg-000009";
-            BOOST_TEST(seen == (by_clock ? "talweg-000009 " : "talweg-000006 ") + newest);
-            BOOST_TEST(listing(folder / "job") == newest + " talweg-000011");
-        });
+        const std::string before = by_clock ? "talweg-000010" : "talweg-000009";
+        on_root([&] { BOOST_TEST(listing(folder / "job") == before + " talweg-000011"); });
     }
 }
 
@@ -177,28 +204,28 @@ BOOST_AUTO_TEST_CASE(the_best_point_survives_a_restart) {
 }
 
 BOOST_AUTO_TEST_CASE(checkpoints_of_version_1_still_open) {
-    for (const auto& [name, options] : every_variant()) {
-        BOOST_TEST_INFO_SCOPE(name);
+    for (const Variant& variant : every_variant()) {
+        BOOST_TEST_INFO_SCOPE(variant.name);
         const TemporaryFolder folder;
-        const std::string sample = samples + name;
+        const std::string sample = samples + variant.name;
         on_root([&] { fs::copy(sample, folder / "job", fs::copy_options::recursive); });
-        Job job(options, sample_data);
+        Job job = variant.job(sample_data());
         const Result whole = job.run();
         job.options.checkpoint = folder / "job";
         const Result rest = job.run();
         BOOST_TEST(ends_as(rest, Status::optimal));
         BOOST_TEST(rest.resumed_from == sample_iteration);
-        BOOST_TEST(relative_gap(rest, whole) < 10 * options.tolerance);
+        BOOST_TEST(relative_gap(rest, whole) < 10 * variant.options.tolerance);
         BOOST_TEST(rest.warnings.empty());
     }
 }
 
 // Adds the samples that are missing. See version_1/README.md.
 BOOST_AUTO_TEST_CASE(write_samples, *boost::unit_test::disabled()) {
-    for (const auto& [name, options] : every_variant()) {
-        const bool present = fs::exists(samples + name);
-        Job job(options, sample_data);
-        job.options.checkpoint = samples + name;
+    for (const Variant& variant : every_variant()) {
+        const bool present = fs::exists(samples + variant.name);
+        Job job = variant.job(sample_data());
+        job.options.checkpoint = samples + variant.name;
         if (!present) BOOST_TEST(job.run_to(sample_iteration).iterations == sample_iteration);
     }
 }

@@ -10,9 +10,7 @@ using namespace testing;
 
 namespace {
 
-PetscReal objective_at(Job& job, Vec x) {
-    return job.problem.objective.value_and_gradient(x, internal::filled_like(x));
-}
+PetscReal objective_at(Job& job, Vec x) { return job.evaluate(x, internal::filled_like(x)); }
 
 /// What a run prints.
 std::string output_of(const std::function<void()>& action) {
@@ -28,13 +26,13 @@ std::string output_of(const std::function<void()>& action) {
 }  // namespace
 
 BOOST_AUTO_TEST_CASE(at_a_limit_every_method_reports_the_true_residuals_of_its_point) {
-    for (const auto& [name, options] : every_variant()) {
-        BOOST_TEST_INFO_SCOPE(name);
-        Job job(options);
+    for (const Variant& variant : every_variant()) {
+        BOOST_TEST_INFO_SCOPE(variant.name);
+        Job job = variant.job();
         const Result result = job.run_to(2);
         BOOST_TEST(ends_as(result, Status::iteration_limit));
         BOOST_TEST(result.exit_status() == 1);
-        BOOST_TEST(result.objective == objective_at(job, job.x));
+        BOOST_TEST(std::abs(result.objective - objective_at(job, job.x)) < 1e-13);
         const Residuals residuals = kkt_residuals(job.problem, job.x, result.y, result.z);
         BOOST_TEST(residuals.largest() > 0);
         for (const auto part : {&Residuals::stationarity, &Residuals::feasibility,
@@ -67,9 +65,9 @@ BOOST_AUTO_TEST_CASE(a_limit_returns_the_best_point_and_a_users_stop_the_last) {
 }
 
 BOOST_AUTO_TEST_CASE(on_iterate_sees_each_iterate_of_every_method_in_the_users_units) {
-    for (const auto& [name, options] : every_variant()) {
-        BOOST_TEST_INFO_SCOPE(name);
-        Job job(options, {.load = 40});
+    for (const Variant& variant : every_variant()) {
+        BOOST_TEST_INFO_SCOPE(variant.name);
+        Job job = variant.job({.load = 40});
         PetscInt seen = 0;
         Values last;
         job.options.on_iterate = [&](const Iterate& iterate) {

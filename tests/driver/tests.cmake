@@ -1,5 +1,7 @@
 target_link_libraries(driver_run_test PRIVATE nlohmann_json::nlohmann_json)
-set_property(TEST driver/leak.1 driver/leak.3 APPEND PROPERTY ENVIRONMENT PETSC_OPTIONS=-malloc_debug)
+target_include_directories(driver_resume_test PRIVATE ${PROJECT_SOURCE_DIR}/examples)
+set_property(TEST driver/leak.1 driver/leak.3 APPEND PROPERTY ENVIRONMENT PETSC_OPTIONS=-malloc_dump)
+set_tests_properties(driver/leak.1 driver/leak.3 PROPERTIES FAIL_REGULAR_EXPRESSION "[0-9]+ bytes")
 
 find_package(Python3 3.9 COMPONENTS Interpreter)
 if(TARGET barrier_example AND Python3_FOUND AND CMAKE_SYSTEM_NAME STREQUAL Linux)

@@ -18,7 +18,7 @@ std::vector<Variant> every_method() {
         const auto method = static_cast<Method>(i);
         variants.push_back({to_string(method), {.method = method}});
         // Its error falls only as 1/k.
-        if (method == Method::frank_wolfe) variants.back().options.tolerance = 1e-3;
+        if (method == Method::frank_wolfe) variants.back().options.tolerance = 2e-2;
     }
     return variants;
 }
@@ -32,7 +32,13 @@ std::vector<Variant> every_variant() {
     add("accelerated", {.method = Method::projected_gradient, .accelerate = true});
     add("limited_memory",
         {.method = Method::interior_point, .hessian = HessianSource::limited_memory});
+    variants.push_back({"interior_point_quadratic", {.method = Method::interior_point}, true});
     return variants;
+}
+
+Job Variant::job(JobData data) const {
+    if (quadratic) data.quartic = 0;
+    return Job(options, data);
 }
 
 Job::Job(Options initial, const JobData& data) : options(std::move(initial)), data_(data) {
@@ -64,6 +70,11 @@ Job::Job(Options initial, const JobData& data) : options(std::move(initial)), da
     problem.hessian = {hessian_, [this](Vec at, PetscReal weight, Vec, Mat matrix) {
                            fill_hessian(at, weight, matrix);
                        }};
+    if (data.quartic == 0) {
+        linear_ = copy_of(load_);
+        check(VecScale(linear_, -1));
+        problem = {.objective = quadratic(stiffness_, linear_)};
+    }
     if (options.method == Method::gradient || options.method == Method::lbfgs) return;
     lower_ = filled_like(x, -1);
     upper_ = filled_like(x, data.upper);

@@ -11,17 +11,6 @@
 
 namespace testing {
 
-/// A method, with the options that make it keep some state of its own.
-struct Variant {
-    std::string name;
-    talweg::Options options;
-};
-
-/// Every method, once.
-std::vector<Variant> every_method();
-/// Those, and the further modes of each.
-std::vector<Variant> every_variant();
-
 /// The sample checkpoints of tests/driver/version_1 are of this problem: do not change its data.
 ///
 ///     minimize    sum d_i x_i^2 / 2 - x_i x_(i+1) + quartic x_i^4 / 4 - load b_i x_i
@@ -32,7 +21,7 @@ struct JobData {
     PetscInt width = 5;
     PetscInt height = 4;
     PetscReal load = 2;
-    PetscReal quartic = 1;
+    PetscReal quartic = 1;  ///< with 0, the objective is given as a Quadratic
     PetscReal upper = 0.7;
     PetscReal coupling = 0.5;
     PetscReal side = 0.6;
@@ -50,6 +39,7 @@ public:
     /// From zero, as the same command would if it were run again.
     talweg::Result run();
     talweg::Result run_to(PetscInt iteration);
+    PetscReal evaluate(Vec point, Vec gradient) const;
     /// In natural order, on every rank.
     [[nodiscard]] Values answer() const;
 
@@ -63,16 +53,29 @@ private:
     [[nodiscard]] PetscInt global_index(PetscInt natural) const;
     Owned<Vec> field(const std::function<PetscReal(PetscInt)>& entry) const;
     Owned<Mat> band(PetscReal below, Vec diagonal, PetscReal above) const;
-    PetscReal evaluate(Vec point, Vec gradient) const;
     void fill_hessian(Vec point, PetscReal weight, Mat matrix) const;
     void report(const char* callback, Vec output) const;
 
     JobData data_;
     Owned<DM> grid_;
     std::vector<PetscInt> natural_;  ///< of this rank's entries
-    Owned<Vec> load_, lower_, upper_, sides_;
+    Owned<Vec> load_, linear_, lower_, upper_, sides_;
     Owned<Mat> stiffness_, hessian_, jacobian_;
 };
+
+/// A method, with the options that make it keep some state of its own.
+struct Variant {
+    std::string name;
+    talweg::Options options;
+    bool quadratic = false;
+
+    [[nodiscard]] Job job(JobData data = {}) const;
+};
+
+/// Every method, once.
+std::vector<Variant> every_method();
+/// Those, and the further modes of each.
+std::vector<Variant> every_variant();
 
 /// Calls `action` on the lowest `count` ranks, with a communicator of theirs.
 void on_ranks(int count, const std::function<void(MPI_Comm)>& action);

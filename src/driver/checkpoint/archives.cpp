@@ -5,6 +5,7 @@
 #include <cstring>
 #include <filesystem>
 #include <fstream>
+#include <limits>
 #include <utility>
 
 #include "driver/whole_file.hpp"
@@ -38,14 +39,40 @@ Checksum sum_over_ranks(Checksum share, const Team& team) {
     return share;
 }
 
+/// The name of the numbers that stand for a vector with the same block at every grid point.
+std::string uniform_name(Space space, const std::string& name) {
+    return (space == variable_space ? "uniform/variables/" : "uniform/rows/") + name;
+}
+
+/// The block that a vector repeats, as zero starts and most scalings do; or nothing.
+std::vector<PetscReal> repeated_block(Vec v, Team& team) {
+    constexpr PetscInt longest = 16;
+    PetscInt size = 1;
+    check(VecGetBlockSize(v, &size));
+    if (size > longest) return {};
+    // The ranks agree if the largest value of each field is also the least.
+    const Reading entries(v);
+    std::vector<PetscReal> maxima(2 * size, -std::numeric_limits<PetscReal>::infinity());
+    for (PetscInt i = 0; i < size && !entries.empty(); ++i) {
+        maxima[i] = entries[i];
+        maxima[size + i] = -entries[i];
+    }
+    maxima.push_back(!entries.empty() &&
+                     !std::equal(entries.begin() + size, entries.end(), entries.begin()));
+    team.reduce({}, maxima);
+    const auto block = std::span(maxima).first(size),
+               negated = std::span(maxima).subspan(size, size);
+    if (maxima.back() != 0 || !std::ranges::equal(block, negated, {}, std::negate())) return {};
+    return {block.begin(), block.end()};
+}
+
 [[noreturn]] void refuse_for_lack_of(const std::string& name) {
     throw Foreign("it has no '" + name + "', so it was written with other options for the method");
 }
 
 }  // namespace
 
-CheckpointWriter::CheckpointWriter(std::string path, Method method, Spaces& spaces,
-                                   const Team& team)
+CheckpointWriter::CheckpointWriter(std::string path, Method method, Spaces& spaces, Team& team)
     : path_(std::move(path)),
       spaces_(spaces),
       team_(team),
@@ -73,7 +100,11 @@ void CheckpointWriter::write(Space space, const std::string& name, Vec v) {
             throw std::logic_error(name + " is archived twice");
         }
     }
-    const Reading entries(spaces_[space].gather(v));
+    Vec natural = spaces_[space].gather(v);
+    if (std::vector<PetscReal> block = repeated_block(natural, team_); !block.empty()) {
+        return numbers(uniform_name(space, name), block);
+    }
+    const Reading entries(natural);
     const Checksum share = checksum_of(entries, first_index(v));
     part_.append(entries);
     manifest_.vectors.push_back({name, space, sum_over_ranks(share, team_)});
@@ -145,25 +176,34 @@ void CheckpointReader::read(Space space, const std::string& name, Vec v) {
     const auto found = std::ranges::find_if(manifest_.vectors, [&](const Manifest::Vector& vector) {
         return vector.name == name && vector.space == space;
     });
-    if (found == manifest_.vectors.end()) refuse_for_lack_of(name);
-    fill_buffer(found - manifest_.vectors.begin());
+    const auto uniform = manifest_.numbers.find(uniform_name(space, name));
+    if (found != manifest_.vectors.end()) {
+        fill_buffer(found - manifest_.vectors.begin());
+    } else if (uniform != manifest_.numbers.end() && !uniform->second.empty()) {
+        const std::vector<PetscReal>& block = uniform->second;
+        std::size_t index = first_index(v);
+        for (PetscReal& entry : Writing(spaces_[space].buffer()))
+            entry = block[index++ % block.size()];
+    } else {
+        refuse_for_lack_of(name);
+    }
     spaces_[space].scatter(v);
 }
 
-std::string sync_checkpoint(const std::string& path, const Team& team) {
+std::string sync_checkpoint(const std::string& path, int rank, int ranks) {
     std::vector<std::string> files;
     std::error_code ignored;
-    for (int part = team.rank(); fs::exists(part_path(path, part), ignored); part += team.size()) {
+    for (int part = rank; fs::exists(part_path(path, part), ignored); part += ranks) {
         files.push_back(part_path(path, part));
     }
-    if (team.rank() == 0) {
+    if (rank == 0) {
         files.insert(files.end(), {manifest_path(path), path, fs::path(path).parent_path()});
     }
     std::string fault;
     for (const std::string& file : files) {
         if (fault.empty()) fault = sync_to_disk(file);
     }
-    return team.first_text(fault);
+    return fault;
 }
 
 }  // namespace talweg::internal

@@ -12,7 +12,7 @@ namespace talweg::internal {
 /// Writes a checkpoint into a folder that exists.
 class CheckpointWriter final : public Archive {
 public:
-    CheckpointWriter(std::string path, Method method, Spaces& spaces, const Team& team);
+    CheckpointWriter(std::string path, Method method, Spaces& spaces, Team& team);
 
     [[nodiscard]] bool loading() const override { return false; }
     void numbers(const std::string& name, std::vector<PetscReal>& values) override;
@@ -28,7 +28,7 @@ private:
 
     std::string path_;
     Spaces& spaces_;
-    const Team& team_;
+    Team& team_;
     PartFile part_;
     Manifest manifest_;
 };
@@ -58,7 +58,8 @@ private:
     Manifest manifest_;
 };
 
-/// Waits until the checkpoint at `path` is on the disk. Returns what has failed, on every rank.
-[[nodiscard]] std::string sync_checkpoint(const std::string& path, const Team& team);
+/// Waits until one rank's share of the checkpoint at `path` is on the disk, and returns what has
+/// failed. It calls neither MPI nor PETSc, so any thread may call it.
+[[nodiscard]] std::string sync_checkpoint(const std::string& path, int rank, int ranks);
 
 }  // namespace talweg::internal

@@ -1,7 +1,6 @@
 #include "driver/checkpoint/checkpoints.hpp"
 
 #include <algorithm>
-#include <tuple>
 #include <utility>
 
 #include "driver/checkpoint/archives.hpp"
@@ -53,6 +52,7 @@ bool Checkpoints::resume() {
             (newest_ ? "resuming from iteration " + std::to_string(*newest_) : "starting afresh"));
         folder_.set_aside(iteration);
     }
+    if (newest_) tidy_in_background();
     return has_one();
 }
 
@@ -108,25 +108,41 @@ void Checkpoints::save_if_due(PetscInt iteration) {
 
 void Checkpoints::save_last(PetscInt iteration) {
     save(iteration);
-    if (newest_) std::ignore = succeeded(sync_checkpoint(folder_.path_of(*newest_), model_.team()));
+    await_disk();
 }
 
-/// The run does not wait for the new checkpoint to reach the disk, but for the one before, which
-/// has had time to. Only then do older ones go, so that one survives even a loss of power.
+/// Older checkpoints go only when the one before the new one is known to be on the disk, so that
+/// one survives even a loss of power.
 void Checkpoints::save(PetscInt iteration) {
     if (newest_ == iteration) return;
     const Timed timed(Event::checkpoint);
-    const Team& team = model_.team();
-    const bool safe = newest_ && succeeded(sync_checkpoint(folder_.path_of(*newest_), team));
+    if (await_disk()) on_disk_ = newest_;
     const bool published = succeeded(folder_.publish(iteration, [&](const std::string& path) {
-        CheckpointWriter writer(path, method_, spaces_, team);
+        CheckpointWriter writer(path, method_, spaces_, model_.team());
         fingerprint_.archive(writer);
         state_(writer);
         return writer.finish();
     }));
-    if (published && safe) folder_.remove_before(*newest_);
-    if (published) newest_ = iteration;
+    if (published) {
+        newest_ = iteration;
+        tidy_in_background();
+    }
     last_try_ = Clock::now();
+}
+
+/// Waiting for the disk and freeing its blocks take longer than writing, and need no processor.
+void Checkpoints::tidy_in_background() {
+    const Team& team = model_.team();
+    tidying_ = std::async([&folder = folder_, newest = *newest_, on_disk = on_disk_,
+                           rank = team.rank(), ranks = team.size()] {
+        if (on_disk) folder.remove_before(*on_disk);
+        return sync_checkpoint(folder.path_of(newest), rank, ranks);
+    });
+}
+
+/// True if the newest checkpoint has thereby reached the disk.
+bool Checkpoints::await_disk() {
+    return tidying_.valid() && succeeded(model_.team().first_text(tidying_.get()));
 }
 
 bool Checkpoints::succeeded(const std::string& fault) {

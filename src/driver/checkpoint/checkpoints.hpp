@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <functional>
+#include <future>
 #include <optional>
 
 #include "driver/checkpoint/fingerprint.hpp"
@@ -39,7 +40,9 @@ private:
     void load(PetscInt iteration);
     void require_same_problem(CheckpointReader& reader);
     void save(PetscInt iteration);
-    [[nodiscard]] bool succeeded(const std::string& fault);
+    void tidy_in_background();
+    bool await_disk();
+    bool succeeded(const std::string& fault);
 
     const Options& options_;
     Model& model_;
@@ -50,7 +53,10 @@ private:
     Spaces spaces_;
     Fingerprint fingerprint_;
     std::optional<PetscInt> newest_;
+    std::optional<PetscInt> on_disk_;  ///< the newest that has surely left the caches
     Clock::time_point last_try_ = Clock::now();
+    /// The fault, if any, of this rank's wait for the newest checkpoint. It uses folder_.
+    std::future<std::string> tidying_;
 };
 
 }  // namespace talweg::internal

@@ -72,11 +72,11 @@ Fingerprint::Sample Fingerprint::sample_sides(Space space, Vec lower, Vec upper)
 Fingerprint::Sample Fingerprint::sample_set() {
     if (!model_.traits().set) return {};
     const Owned<Vec> direction = irregular_vector();
-    const Owned<Vec> point = copy_of(witness_);
+    const Owned<Vec> point = copy_of(start_);
     if (model_.traits().can_minimize_linear) {
         model_.minimize_linear(direction, point);
     } else {
-        check(VecAXPY(point, 10 * (1 + norm(witness_, NORM_INFINITY)), direction));
+        check(VecAXPY(point, 10 * (1 + norm(start_, NORM_INFINITY)), direction));
         model_.project(point);
     }
     return sketch(variable_space, point);
@@ -86,38 +86,41 @@ Fingerprint::Sample Fingerprint::sample(Part part) {
     if (part == bounds) return sample_sides(variable_space, model_.lower(), model_.upper());
     if (part == sides) return sample_sides(row_space, model_.row_lower(), model_.row_upper());
     if (part == set) return sample_set();
+    if (part == constraints && model_.traits().rows == 0) return {};
+    const Owned<Vec> point = witness();
     if (part == constraints) {
         const Owned<Vec> c = model_.new_rows();
-        return c && model_.constraints(witness_, c) ? sketch(row_space, c) : Sample();
+        return model_.constraints(point, c) ? sketch(row_space, c) : Sample();
     }
     const Owned<Vec> gradient = model_.new_variables();
-    const std::optional<PetscReal> f = model_.value_and_gradient(witness_, gradient);
+    const std::optional<PetscReal> f = model_.value_and_gradient(point, gradient);
     if (!f) return {};
     const Sample slope = sketch(variable_space, gradient);
-    return {slope[0], slope[1], *f, std::abs(*f) + slope[1] * norm(witness_)};
+    return {slope[0], slope[1], *f, std::abs(*f) + slope[1] * norm(point)};
 }
 
 /// Every entry keeps its sign, and stays clear of the bounds that the start is clear of.
-void Fingerprint::place_witness(Vec start, PetscReal reach) {
-    witness_ = irregular_vector();
+Owned<Vec> Fingerprint::witness() {
+    Owned<Vec> point = irregular_vector();
     {
-        const Reading x(start), lower(model_.lower()), upper(model_.upper());
-        const Writing witness(witness_);
+        const Reading x(start_), lower(model_.lower()), upper(model_.upper());
+        const Writing entries(point);
         for (std::size_t i = 0; i < x.size(); ++i) {
             const PetscReal wanted = x[i] == 0 ? 0.5 : std::abs(x[i]) / 4;
             const PetscReal up = upper.empty() ? wanted : std::min(wanted, (upper[i] - x[i]) / 2);
             const PetscReal down = lower.empty() ? wanted : std::min(wanted, (x[i] - lower[i]) / 2);
-            witness[i] = x[i] + reach * (up >= down ? up : -down) * (0.8 + 0.2 * witness[i]);
+            entries[i] = x[i] + reach_ * (up >= down ? up : -down) * (0.8 + 0.2 * entries[i]);
         }
     }
-    if (model_.traits().can_project) model_.project(witness_);
+    if (model_.traits().can_project) model_.project(point);
+    return point;
 }
 
 void Fingerprint::take(Vec x) {
-    const Owned<Vec> start = copy_of(x);
-    if (model_.traits().can_project) model_.project(start);
+    start_ = copy_of(x);
+    if (model_.traits().can_project) model_.project(start_);
     for (const PetscReal reach : {1.0, 1e-3, 0.0}) {
-        place_witness(start, reach);
+        reach_ = reach;
         try {
             for (const Part part : {objective, constraints}) samples_[part] = sample(part);
         } catch (const Stop& stop) {
@@ -132,8 +135,9 @@ void Fingerprint::take(Vec x) {
 }
 
 void Fingerprint::archive(Archive& archive) {
-    if (!witness_) witness_ = model_.new_variables();
-    archive.variables("problem/witness", witness_);
+    if (!start_) start_ = model_.new_variables();
+    archive.variables("problem/start", start_);
+    archive.number("problem/reach", reach_);
     for (int part = 0; part < parts; ++part) {
         archive.numbers(std::string("problem/") + part_names[part], samples_[part]);
     }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "driver/checkpoint/spaces.hpp"
@@ -11,7 +12,8 @@ namespace talweg::internal {
 /// order. They are compared with a tolerance, because rounding changes with the number of ranks.
 ///
 /// Functions are sampled at a witness: an irregular point near the first start, which every
-/// checkpoint carries. The start itself is often zero, where most coefficients do not show.
+/// checkpoint carries. The start itself is often zero, where most coefficients do not show. The
+/// rules for the witness and for the weights are part of the checkpoint format.
 class Fingerprint {
 public:
     Fingerprint(Model& model, Spaces& spaces) : model_(model), spaces_(spaces) {}
@@ -33,7 +35,7 @@ private:
     /// Pairs of a value and the size that its error is relative to.
     using Sample = std::vector<PetscReal>;
 
-    void place_witness(Vec start, PetscReal reach);
+    Owned<Vec> witness();
     /// Empty where the problem has no such part, or no value at the witness.
     Sample sample(Part part);
     Sample sample_set();
@@ -43,7 +45,8 @@ private:
 
     Model& model_;
     Spaces& spaces_;
-    Owned<Vec> witness_;
+    Owned<Vec> start_;
+    PetscReal reach_ = 1;  ///< how far the witness lies from it
     std::array<Sample, parts> samples_;
 };
 

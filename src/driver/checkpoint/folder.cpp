@@ -123,7 +123,7 @@ void CheckpointFolder::set_aside(PetscInt iteration) {
     fs::rename(path_of(iteration), path_of(iteration) + damaged, ignored);
 }
 
-void CheckpointFolder::remove_before(PetscInt iteration) {
+void CheckpointFolder::remove_before(PetscInt iteration) const {
     if (team_.rank() != 0) return;
     for (const PetscInt older : find(path_, "")) {
         if (older < iteration) discard(path_of(older));

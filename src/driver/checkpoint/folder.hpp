@@ -31,8 +31,8 @@ public:
                                       const std::function<std::string(const std::string&)>& write);
     /// Renames a damaged checkpoint, so that it is neither tried again nor removed.
     void set_aside(PetscInt iteration);
-    /// Removes the checkpoints of earlier iterations.
-    void remove_before(PetscInt iteration);
+    /// Removes the checkpoints of earlier iterations. Any thread may call it.
+    void remove_before(PetscInt iteration) const;
 
 private:
     [[nodiscard]] std::string claim(std::chrono::milliseconds patience);

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <bit>
 #include <cerrno>
 #include <cstring>
 #include <utility>
@@ -14,7 +15,19 @@ namespace talweg::internal {
 
 namespace {
 
-constexpr std::size_t block_size = 8192;  // stays in the cache while PETSc swaps its bytes
+// Numbers pass through the viewer as bytes: PETSc would take six times as long to make them
+// big-endian as to write them.
+static_assert(std::endian::native == std::endian::little, "checkpoints are little-endian");
+
+/// Calls transfer(bytes, count) with counts that fit a PetscInt.
+template <class Entry, class Transfer>
+void in_blocks(std::span<Entry> entries, Transfer transfer) {
+    constexpr std::size_t longest = 1 << 26;
+    for (std::size_t first = 0; first < entries.size(); first += longest) {
+        const auto block = entries.subspan(first, std::min(longest, entries.size() - first));
+        check(transfer(block.data(), static_cast<PetscInt>(block.size_bytes())));
+    }
+}
 
 }  // namespace
 
@@ -54,21 +67,20 @@ int PartFile::descriptor() const {
 
 void PartFile::append(std::span<const PetscReal> entries) {
     attempt([&] {
-        for (std::size_t first = 0; first < entries.size(); first += block_size) {
-            // A copy, because PETSc swaps bytes in place, and leaves them so if the write fails.
-            const auto block = entries.subspan(first, std::min(block_size, entries.size() - first));
-            block_.assign(block.begin(), block.end());
-            check(PetscViewerBinaryWrite(viewer_, block_.data(),
-                                         static_cast<PetscInt>(block_.size()), PETSC_REAL));
-        }
+#ifdef FALLOC_FL_KEEP_SIZE
+        // Only a hint: blocks that are reserved at once are quicker to fill.
+        fallocate(descriptor(), FALLOC_FL_KEEP_SIZE, lseek(descriptor(), 0, SEEK_CUR),
+                  static_cast<off_t>(entries.size_bytes()));
+        errno = 0;
+#endif
+        in_blocks(entries, [&](const void* bytes, PetscInt count) {
+            return PetscViewerBinaryWrite(viewer_, bytes, count, PETSC_CHAR);
+        });
     });
 }
 
 void PartFile::finish_writing() {
     attempt([&] {
-#ifdef SYNC_FILE_RANGE_WRITE
-        sync_file_range(descriptor(), 0, 0, SYNC_FILE_RANGE_WRITE);  // only a hint
-#endif
         // A network file system reports a full disk at `close`, whose result PETSc may drop.
         if (close(dup(descriptor())) != 0) check(PETSC_ERR_FILE_WRITE);
         viewer_ = {};
@@ -80,8 +92,9 @@ void PartFile::read(std::int64_t offset, std::span<PetscReal> entries) {
         off_t reached = 0;
         check(PetscBinarySeek(descriptor(), static_cast<off_t>(offset * sizeof(PetscReal)),
                               PETSC_BINARY_SEEK_SET, &reached));
-        check(PetscViewerBinaryRead(viewer_, entries.data(), static_cast<PetscInt>(entries.size()),
-                                    nullptr, PETSC_REAL));
+        in_blocks(entries, [&](void* bytes, PetscInt count) {
+            return PetscViewerBinaryRead(viewer_, bytes, count, nullptr, PETSC_CHAR);
+        });
     });
 }
 

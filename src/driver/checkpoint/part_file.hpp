@@ -6,11 +6,10 @@
 #include <span>
 #include <string>
 #include <talweg/owned.hpp>
-#include <vector>
 
 namespace talweg::internal {
 
-/// A file of big-endian doubles, behind a PETSc binary viewer that belongs to one rank.
+/// A file of little-endian doubles, behind a PETSc binary viewer that belongs to one rank.
 ///
 /// A viewer that ranks share fails on rank 0 alone, and leaves the others waiting. Here every rank
 /// writes at once, and a failure is only noted, for the ranks to agree on afterwards.
@@ -19,7 +18,6 @@ public:
     PartFile(std::string path, PetscFileMode mode);
 
     void append(std::span<const PetscReal> entries);
-    /// Closes the file, and starts it on its way to the disk without waiting for that.
     void finish_writing();
     /// `offset` counts entries.
     void read(std::int64_t offset, std::span<PetscReal> entries);
@@ -35,7 +33,6 @@ private:
     std::string path_;
     PetscFileMode mode_;
     Owned<PetscViewer> viewer_;
-    std::vector<PetscReal> block_;
     std::string fault_;
 };
 
