@@ -4,7 +4,6 @@
 #include <array>
 #include <cerrno>
 #include <cstdint>
-#include <memory>
 #include <utility>
 
 #include "io/text.hpp"
@@ -19,26 +18,35 @@ std::size_t line_at(std::string_view text, std::size_t position) {
     return 1 + std::ranges::count(text.substr(0, position), '\n');
 }
 
-/// Converts to UTF-8 as far as the bytes are valid, and says whether that was all of them.
-bool convert(std::string_view bytes, const char* encoding, std::string& text) {
-    iconv_t opened = iconv_open("UTF-8", encoding);
-    if (reinterpret_cast<std::intptr_t>(opened) == -1) return false;
-    const std::unique_ptr<std::remove_pointer_t<iconv_t>, int (*)(iconv_t)> closing(opened,
-                                                                                    iconv_close);
-    char* in = const_cast<char*>(bytes.data());
-    std::size_t in_left = bytes.size();
-    std::array<char, 4096> chunk{};
-    text.clear();
-    while (in_left > 0) {
-        char* out = chunk.data();
-        std::size_t out_left = chunk.size();
-        const bool stuck =
-            iconv(opened, &in, &in_left, &out, &out_left) == SIZE_MAX && errno != E2BIG;
-        text.append(chunk.data(), out);
-        if (stuck) return false;
+/// From one encoding to UTF-8.
+class Converter {
+public:
+    explicit Converter(const char* encoding) : handle_(iconv_open("UTF-8", encoding)) {}
+    Converter(const Converter&) = delete;
+    Converter& operator=(const Converter&) = delete;
+    ~Converter() {
+        if (is_open()) iconv_close(handle_);
     }
-    return true;
-}
+
+    /// Appends to `text` as far as the bytes are valid, and returns the rest of them.
+    std::string_view convert(std::string_view bytes, std::string& text) {
+        char* in = const_cast<char*>(bytes.data());
+        std::size_t in_left = bytes.size();
+        for (bool stuck = !is_open(); in_left > 0 && !stuck;) {
+            char* out = chunk_.data();
+            std::size_t out_left = chunk_.size();
+            stuck = iconv(handle_, &in, &in_left, &out, &out_left) == SIZE_MAX && errno != E2BIG;
+            text.append(chunk_.data(), out);
+        }
+        return {in, in_left};
+    }
+
+private:
+    [[nodiscard]] bool is_open() const { return reinterpret_cast<std::intptr_t>(handle_) != -1; }
+
+    iconv_t handle_;
+    std::array<char, 1 << 16> chunk_{};
+};
 
 /// By the byte-order mark, or else by the zero bytes of the first two characters.
 const char* wide_encoding(std::string_view bytes) {
@@ -55,17 +63,20 @@ const char* wide_encoding(std::string_view bytes) {
 std::string to_utf8(std::string bytes, const std::string& path) {
     std::string text;
     if (const char* encoding = wide_encoding(bytes)) {
-        if (convert(bytes, encoding, text)) return text;
+        if (Converter(encoding).convert(bytes, text).empty()) return text;
         throw FileError(path, line_at(text, text.size()),
                         std::string("the text is not valid ") + encoding + ", or is truncated");
     }
     const bool ascii = std::ranges::all_of(bytes, [](unsigned char c) { return c < 0x80; });
     if (ascii) return bytes;
     // Only names and comments can be affected, so a wrong code page changes no answer.
-    for (const char* encoding : {"UTF-8", "WINDOWS-1252", "ISO-8859-1"}) {
-        if (convert(bytes, encoding, text)) return text;
+    Converter utf8("UTF-8"), western("WINDOWS-1252");
+    for (std::string_view rest = utf8.convert(bytes, text); !rest.empty();
+         rest = utf8.convert(rest.substr(1), text)) {
+        // The five bytes that Windows leaves undefined stand for the code points of their values.
+        if (!western.convert(rest.substr(0, 1), text).empty()) text += {'\xC2', rest[0]};
     }
-    return bytes;
+    return text;
 }
 
 /// Replaces every `from` by `to`, which is no longer, in one pass.

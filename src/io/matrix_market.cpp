@@ -40,7 +40,7 @@ private:
     void read_banner() {
         while (fields_.empty() && lines_.next()) split(lines_.line(), fields_);
         if (fields_.empty()) lines_.fail("the file is empty");
-        if (fields_.size() != 5 || !is_any_of(fields_[0], {"%%MatrixMarket", "%MatrixMarket"}) ||
+        if (fields_.size() < 5 || !is_any_of(fields_[0], {"%%MatrixMarket", "%MatrixMarket"}) ||
             !is_keyword(fields_[1], "matrix") || !is_any_of(fields_[2], {"coordinate", "array"})) {
             lines_.fail("expected a first line such as '%%MatrixMarket matrix array real general'" +
                         (", but found " + in_quotes(lines_.line())));

@@ -43,6 +43,7 @@ BOOST_AUTO_TEST_CASE(line_ends_and_encodings_change_nothing) {
 BOOST_AUTO_TEST_CASE(names_come_out_in_utf8) {
     const std::string latin1 = with(diet, "DIET", "R\xC9GIME");
     BOOST_TEST(read(latin1).name == "RÉGIME");
+    BOOST_TEST(read("\xEF\xBB\xBF" + with(diet, "DIET", "É \x80")).name == "É €");
     BOOST_TEST(read("\xFF\xFE" + as_utf16(latin1, false)).name == "RÉGIME");
     BOOST_TEST(read(with(diet, "DIET", "RÉGIME")).name == "RÉGIME");
 }

@@ -53,7 +53,7 @@ BOOST_AUTO_TEST_CASE(every_kind_of_matrix_market_file) {
     const std::vector<std::pair<std::string, Rows>> cases{
         {"coordinate real general\n2 3 3\n2 3 1.5D0\n1 1 2\n2 3 1\n", {{2, 0, 0}, {0, 0, 2.5}}},
         {"COORDINATE Integer General\n% note\n\n1 2 1\n\n1\t2\t-3", {{0, -3}}},
-        {"coordinate pattern general\n2 2 2\n1 2\n2 2\n", {{0, 1}, {0, 1}}},
+        {"coordinate pattern general by hand\n2 2 2\n1 2\n2 2\n", {{0, 1}, {0, 1}}},
         {"coordinate pattern symmetric\n2 2 1\n2 1\n", {{0, 1}, {1, 0}}},
         {"coordinate real symmetric\n2 2 2\n1 1 4\n2 1 3\n", {{4, 3}, {3, 0}}},
         {"coordinate real symmetric\n2 2 2\n1 1 4\n1 2 3\n", {{4, 3}, {3, 0}}},

@@ -172,6 +172,8 @@ BOOST_AUTO_TEST_CASE(a_bad_file_is_an_error_on_every_rank) {
         {" 3 2 1 0 0", " 2000000000 2 1 0 0", "a.nl:2: the header has the count 2000000000"},
         {" 1 1\n 0 0", " 1 1 1 0 0 0\n 0 0", "complementarity constraints are not supported"},
         {"C0\n", "S0 1 sosno\n0 1\nC0\n", "special ordered sets are not supported"},
+        {" 1 1\n 0 0", " 0 1\n 0 0", "the header counts fewer nonlinear functions"},
+        {" 1 1\n 0 0", " 1 0\n 0 0", "the header counts fewer nonlinear functions"},
         {"o43", "o999", "a.nl:22: "},
         {"v1", "v77", "a.nl:17: "},
         {"J1 1\n2 1", "J1 1\n99999999 1", "a.nl:"},

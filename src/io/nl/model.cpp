@@ -172,6 +172,10 @@ void NlModel::classify() {
     const auto* asl = reinterpret_cast<const ASL_pfgh*>(asl_.get());
     quadratic_objective = n_obj == 0 || asl->I.o_class[0] <= quadratic;
     linear_rows = n_con == 0 || asl->I.c_class_max <= linear;
+    // The library would leave these out of the Hessian.
+    bool hidden = n_obj > 0 && nlo == 0 && asl->I.o_class[0] > linear;
+    for (int i = nlc; i < n_con; ++i) hidden = hidden || asl->I.c_class[i] > linear;
+    require(!hidden, "the header counts fewer nonlinear functions than the file has");
 }
 
 void NlModel::move_to(Values x) {
