@@ -13,12 +13,6 @@ constexpr PetscReal shortest = 1e-30;
 constexpr int most_trials = 50;
 constexpr PetscReal wolfe_flatness = 0.9;
 
-/// The minimizer of the parabola with the value and slope of `low` and the value of `high`.
-PetscReal parabola_minimizer(const Trial& low, PetscReal slope, const Trial& high) {
-    const PetscReal width = high.step - low.step;
-    return low.step - slope * width * width / (2 * (high.change - low.change - slope * width));
-}
-
 /// Where the line through the two slopes vanishes.
 PetscReal secant_root(const Trial& low, PetscReal slope, const Trial& high) {
     return low.step - slope * (high.step - low.step) / (high.last_slope() - slope);
@@ -29,11 +23,15 @@ PetscReal shortened(const Trial& low, PetscReal slope, const Trial& high) {
     const PetscReal width = high.step - low.step;
     if (std::isinf(high.change)) return low.step + width / (low.step > 0 ? 2 : 4);
     if (!high.complete || !(slope < 0)) return low.step + width / 4;
-    // Two models that agree can be trusted with a deep cut.
-    const PetscReal cut = parabola_minimizer(low, slope, high) - low.step;
-    const bool agree = std::abs(secant_root(low, slope, high) - low.step - cut) <= cut / 4;
-    const PetscReal least = (agree ? 1e-6 : 0.1) * width;
-    return low.step + (cut > least ? std::min(cut, width / 2) : least);
+    // Fit f = tangent + c u^order, which unlike a cubic also suits a wild overshoot. Where f is
+    // far from that shape, a parabola through the values serves.
+    const PetscReal excess = high.change - low.change - slope * width;
+    const PetscReal bend = high.last_slope() - slope;
+    const PetscReal order = bend * width / excess;
+    const PetscReal share =
+        order > 1.5 ? std::pow(-slope / bend, 1 / (order - 1)) : -slope * width / (2 * excess);
+    const PetscReal least = low.step > 0 ? 0.1 : 1e-3;
+    return low.step + width * (share > least ? std::min<PetscReal>(share, 0.5) : least);
 }
 
 /// Steps around a minimizer: f has fallen enough at `low` and still falls there; at `high` it has

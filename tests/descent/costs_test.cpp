@@ -1,81 +1,15 @@
 // What an iteration costs, and that a run which is stopped and resumed loses nothing.
 
-#include <cstdlib>
-#include <new>
+#include "descent/costs.hpp"
 
-#include "descent/problems.hpp"
 #include "petsc/krylov.hpp"
-
-namespace {
-
-struct Costs {
-    long allocations = 0;
-    long reductions = 0;
-    long products = 0;
-};
-Costs spent;
-
-}  // namespace
-
-void* operator new(std::size_t size) {
-    ++spent.allocations;
-    if (void* memory = std::malloc(size + 1)) return memory;
-    throw std::bad_alloc();
-}
-void operator delete(void* memory) noexcept { std::free(memory); }
-void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
-
-// MPI's profiling interface sees the reductions of PETSc too.
-#undef MPI_Allreduce
-extern "C" int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op op,
-                             MPI_Comm comm) {
-    ++spent.reductions;
-    return PMPI_Allreduce(in, out, count, type, op, comm);
-}
 
 using namespace testing;
 using namespace testing::descent;
 
 namespace {
 
-constexpr PetscInt n = 200;
-constexpr PetscInt span = 30;
-
-/// Counts PETSc's allocations while it lives.
-class PetscAllocations {
-public:
-    PetscAllocations() {
-        original = PetscTrMalloc;
-        PetscTrMalloc = [](auto... arguments) {
-            ++spent.allocations;
-            return original(arguments...);
-        };
-    }
-    PetscAllocations(const PetscAllocations&) = delete;
-    PetscAllocations& operator=(const PetscAllocations&) = delete;
-    ~PetscAllocations() { PetscTrMalloc = original; }
-
-private:
-    static inline decltype(PetscTrMalloc) original = nullptr;
-};
-
-/// What `span` more iterations cost.
-Costs costs_of(const Problem& problem, Options options) {
-    const PetscAllocations counter;
-    const auto run = [&](PetscInt iterations) {
-        options.max_iterations = iterations;
-        const Owned<Vec> x = random_vector(n, 4);
-        spent = {};
-        const Result result = solve(problem, x, options);
-        const Costs costs = spent;
-        BOOST_TEST(ends_as(result, Status::iteration_limit));
-        return costs;
-    };
-    run(1);  // PETSc sets much up at first use
-    const Costs shorter = run(15), longer = run(15 + span);
-    return {longer.allocations - shorter.allocations, longer.reductions - shorter.reductions,
-            longer.products - shorter.products};
-}
+constexpr PetscInt n = costs_size;
 
 /// An ill-conditioned quadratic that counts its products, and a box.
 struct Counted {

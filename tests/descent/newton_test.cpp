@@ -109,6 +109,17 @@ BOOST_AUTO_TEST_CASE(negative_curvature_leads_downhill_and_not_to_the_maximum) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_direction_of_negative_curvature_is_followed_and_not_dropped) {
+    // The gradient hardly sees the concave variable. With |H| in place of H, a step doubles it.
+    const Owned<Mat> H = diagonal_matrix({100, -1});
+    const Owned<Vec> start = vector_of({1, 0.1});
+    const Owned<Mat> shell =
+        internal::symmetric_shell(start, [&](Vec v, Vec out) { check(MatMult(H, v, out)); });
+    const Record run({quadratic(shell, nullptr)}, start,
+                     {.method = Method::newton, .max_iterations = 1, .step = 1});
+    BOOST_TEST(apart(run.x.at(1), {0, 0.2}) < 1e-2);
+}
+
 BOOST_AUTO_TEST_CASE(a_hessian_without_diagonal_entries) {
     // x y + x^2 on a box has its minimum at (-1/2, 1), and no entry for y^2.
     const Owned<Mat> H = matrix_of({{2, 1}, {1, 0}});

@@ -51,7 +51,7 @@ Owned<Mat> entries_to_precondition(Mat entries, Vec mask, Team& team) {
     return copy;
 }
 
-LinearSolver suitable_solver(Mat aij, Team& team) {
+LinearSolver suitable_solver(Mat aij, bool bounds, Team& team) {
     const LocalRows rows(aij);
     std::array<PetscReal, 4> sums{static_cast<PetscReal>(rows.rows())};
     PetscReal &size = sums[0], &diagonal = sums[1], &negative = sums[2], &positive = sums[3];
@@ -65,7 +65,9 @@ LinearSolver suitable_solver(Mat aij, Team& team) {
     team.reduce(sums);
     const bool rows_cancel = std::abs(diagonal + positive - negative) < 0.1 * diagonal;
     const bool laplacian = rows_cancel && positive <= 0.5 * negative;
-    return size >= 20'000 && laplacian ? LinearSolver::multigrid : LinearSolver::krylov;
+    // With bounds, many rough solves each pay for a set-up of their own.
+    const bool large = size >= (bounds ? 200'000 : 20'000);
+    return large && laplacian ? LinearSolver::multigrid : LinearSolver::krylov;
 }
 
 void set_preconditioner(PC pc, LinearSolver kind, const Team& team) {

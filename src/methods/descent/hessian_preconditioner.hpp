@@ -17,7 +17,7 @@ bool positive_diagonal(Mat aij, Vec diagonal, Team& team);
 
 /// Settles LinearSolver::automatic: multigrid for a large matrix that looks like a discrete
 /// Laplacian, and else krylov.
-LinearSolver suitable_solver(Mat aij, Team& team);
+LinearSolver suitable_solver(Mat aij, bool bounds, Team& team);
 
 /// Cholesky for direct, algebraic multigrid for multigrid, and incomplete Cholesky on each rank's
 /// block for krylov.

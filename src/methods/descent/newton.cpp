@@ -53,10 +53,9 @@ private:
     bool aim_at_newton_point() {
         if (inverse_diagonal_) equation_.inverse_diagonal(inverse_diagonal_, free_);
         free_.find(here(), 1, inverse_diagonal_);
-        equation_.solve(free_, forcing_term(), direction_);
+        equation_.solve(free_, forcing_term(), std::max<PetscReal>(here().x_size, 1), direction_);
+        check(VecScale(direction_, -1));
         free_.complete(direction_, 0);
-        // Where H p = g gives g.p < 0, p has negative curvature and goes downhill as it is.
-        if (dot(free_.gradient(), direction_) > 0) check(VecScale(direction_, -1));
         if (!is_steep(free_.gradient(), direction_)) return false;
         free_.complete(direction_);
         path_.aim(direction_);

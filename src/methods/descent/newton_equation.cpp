@@ -1,6 +1,7 @@
 #include "methods/descent/newton_equation.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "methods/descent/hessian_preconditioner.hpp"
 #include "petsc/compat.hpp"
@@ -36,7 +37,6 @@ void NewtonEquation::inverse_diagonal(Vec weights, const FreeVariables& free) {
         return;
     }
     // One product tells the largest curvature, relative to the inner product.
-    if (!masked_) masked_ = model_.new_variables();
     fill_with_alternating_signs(weights);
     check(MatMult(model_.hessian(), weights, masked_));
     check(free.weights() ? VecCopy(free.weights(), weights) : VecSet(weights, 1));
@@ -65,16 +65,12 @@ void NewtonEquation::precondition_without_entries(KSP ksp) {
 
 void NewtonEquation::create_solver() {
     const Options& options = context_.options;
-    operator_ = Owned<Mat>(model_.hessian());
-    if (mask_) {
-        if (!masked_) masked_ = model_.new_variables();
-        operator_ = symmetric_shell(mask_, [this](Vec v, Vec out) { multiply_free_part(v, out); });
-    }
+    operator_ = symmetric_shell(masked_, [this](Vec v, Vec out) { multiply_free_part(v, out); });
     ksp_ = make_cg(options.prefix);
-    check(KSPSetOperators(ksp_, operator_, operator_));
+    check(KSPSetOperators(ksp_, operator_, model_.hessian()));
     if (Mat entries = model_.hessian_entries()) {
         if (kind_ == LinearSolver::automatic)
-            kind_ = suitable_solver(as_aij(entries), model_.team());
+            kind_ = suitable_solver(as_aij(entries), model_.traits().bounds, model_.team());
         set_preconditioner(pc_of(ksp_), kind_, model_.team());
         check(KSPSetOperators(ksp_, operator_, entries));
     } else {
@@ -97,6 +93,8 @@ void NewtonEquation::create_solver() {
 
 /// Held variables see the identity.
 void NewtonEquation::multiply_free_part(Vec v, Vec product) {
+    last_direction_ = v;
+    if (!mask_) return check(MatMult(model_.hessian(), v, product));
     check(VecPointwiseMult(masked_, v, mask_));
     check(MatMult(model_.hessian(), masked_, product));
     const Reading in(v), mask(mask_);
@@ -106,7 +104,7 @@ void NewtonEquation::multiply_free_part(Vec v, Vec product) {
 
 void NewtonEquation::set_operators() {
     const Timed timed(Event::newton_setup);
-    if (mask_) mark_changed(operator_);
+    mark_changed(operator_);
     Mat entries = model_.hessian_entries();
     if (!entries) return;
     // These preconditioners may need the user's own matrix, such as a nest.
@@ -118,16 +116,30 @@ void NewtonEquation::set_operators() {
     check(KSPSetOperators(ksp_, operator_, copy));
 }
 
+/// CG has stopped at a direction that is conjugate to p. In a curved valley it is the way on.
+void NewtonEquation::add_last_direction(Vec g, PetscReal radius, Vec p) {
+    Vec d = last_direction_;
+    check(MatMult(operator_, d, product_));
+    const PetscReal slope = dot(g, d);
+    const PetscReal step =
+        std::min(std::abs(slope / dot(d, product_)), radius / norm(d, NORM_INFINITY));
+    if (std::isfinite(step)) check(VecAXPY(p, std::copysign(step, slope), d));
+}
+
 /// False if the solver has broken down.
-bool NewtonEquation::run(KSP ksp, Vec g, Vec p) {
+bool NewtonEquation::run(KSP ksp, Vec g, PetscReal radius, Vec p) {
     const Timed timed(Event::newton_solve);
     const KrylovOutcome outcome = solve_with(ksp, model_.team(), g, p);
     context_.linear_work.add(outcome.iterations);
-    return outcome.converged() || outcome.reason == KSP_DIVERGED_INDEFINITE_MAT ||
-           outcome.reason == KSP_DIVERGED_ITS;
+    const bool indefinite = outcome.reason == KSP_DIVERGED_INDEFINITE_MAT;
+    if (!outcome.converged() && !indefinite && outcome.reason != KSP_DIVERGED_ITS) return false;
+    // CG notices only a change in the sign of the curvature. Here it was negative from the first.
+    if (dot(g, p) < 0) check(VecScale(p, -1));
+    if (indefinite && is_of_type(ksp, KSPCG)) add_last_direction(g, radius, p);
+    return true;
 }
 
-void NewtonEquation::solve(const FreeVariables& free, PetscReal accuracy, Vec p) {
+void NewtonEquation::solve(const FreeVariables& free, PetscReal accuracy, PetscReal radius, Vec p) {
     const auto aim_at_accuracy = [&](KSP ksp) {
         check(KSPSetTolerances(ksp, accuracy, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
     };
@@ -135,7 +147,7 @@ void NewtonEquation::solve(const FreeVariables& free, PetscReal accuracy, Vec p)
     if (!ksp_) create_solver();
     set_operators();
     if (!users_accuracy_) aim_at_accuracy(ksp_);
-    if (run(ksp_, free.gradient(), p)) return;
+    if (run(ksp_, free.gradient(), radius, p)) return;
 
     if (!fallback_) {
         context_.warnings.emplace_back(
@@ -147,7 +159,7 @@ void NewtonEquation::solve(const FreeVariables& free, PetscReal accuracy, Vec p)
         precondition_without_entries(fallback_);
     }
     aim_at_accuracy(fallback_);
-    if (!run(fallback_, free.gradient(), p)) check(VecSet(p, 0));
+    if (!run(fallback_, free.gradient(), radius, p)) check(VecSet(p, 0));
 }
 
 }  // namespace talweg::internal

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <utility>
 
 #include "petsc/errors.hpp"
 
@@ -32,6 +33,7 @@ Watchdog::Watchdog(Path& path, const StepLength& steps, PetscInt patience)
 
 void Watchdog::note(PetscInt iteration, const Trial& trial, PetscReal stationarity) {
     const Sample& here = path_.here();
+    const PetscReal surprise = here.f - std::exchange(f_, here.f) - trial.change;
     stationarity_ = stationarity;
     if (iteration == 0 || (is_anchor_due(iteration) && here.x_size < horizon * start_x_size_)) {
         anchor_ = {here.f, stationarity};
@@ -45,7 +47,8 @@ void Watchdog::note(PetscInt iteration, const Trial& trial, PetscReal stationari
     rises_ = trial.change > path_.noise() ? rises_ + 1 : 0;
     leaping_ = trial.length > PETSC_SQRT_MACHINE_EPSILON * here.x_size;
 
-    const bool lower = here.f < best_.f - 1e-13 * std::abs(best_.f);
+    jitter_ = std::max(std::abs(surprise), 0.8 * jitter_);
+    const bool lower = here.f < best_.f - std::max(1e-13 * std::abs(best_.f), 4 * jitter_);
     const bool flatter = stationarity < 0.999 * best_.stationarity;
     if (lower) best_.f = here.f;
     if (flatter) best_.stationarity = stationarity;
@@ -130,6 +133,8 @@ void Watchdog::archive(Archive& archive) {
     archive.variables("anchor", anchor_x_);
     archive.number("start_x_size", start_x_size_);
     archive.number("stationarity", stationarity_);
+    archive.number("jitter", jitter_);
+    f_ = path_.here().f;
     archive.number("last_progress", last_progress_);
     archive.number("idle_iterations", idle_);
     archive.number("rises", rises_);

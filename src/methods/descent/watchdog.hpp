@@ -41,7 +41,9 @@ private:
     Mark start_, best_, anchor_;
     Owned<Vec> anchor_x_;
     PetscReal start_x_size_ = 0;
+    PetscReal f_ = 0;
     PetscReal stationarity_ = 0;
+    PetscReal jitter_ = 0;  ///< how far recent values of f were from what the slopes said
     PetscInt last_progress_ = 0;
     PetscInt idle_ = 0;
     PetscInt rises_ = 0;  ///< of f, in a row
