@@ -1,7 +1,8 @@
 # NAME.cpp becomes the libFuzzer program fuzz_NAME. docs/formats.md says how to run them.
 
 talweg_sources(parsers src/io/mps)
-foreach(name encoding input_file matrix_market petsc_binary solution_file sparse_rows text whole_problem)
+foreach(name encoding input_file matrix_market name_index petsc_binary solution_file sparse_rows
+             text whole_problem)
   list(APPEND parsers ${PROJECT_SOURCE_DIR}/src/io/${name}.cpp)
 endforeach()
 

@@ -60,6 +60,9 @@ bool is_option(const std::string& word) {
            !std::isdigit(static_cast<unsigned char>(word[1])) && word[1] != '.';
 }
 
+/// Older releases of Pyomo say -s.
+bool asks_for_sol_file(const std::string& word) { return word == "-AMPL" || word == "-s"; }
+
 /// Splits at blanks outside quotes.
 Words words_of(const std::string& text) {
     Words words(1);
@@ -80,7 +83,7 @@ Words words_of(const std::string& text) {
 class Parser {
 public:
     Arguments run(const Words& words, const std::string& ampl_options) {
-        arguments_.ampl = std::ranges::count(words, "-AMPL") > 0;
+        arguments_.ampl = std::ranges::any_of(words, asks_for_sol_file);
         // The command line comes second, so that it overrides.
         if (arguments_.ampl) read_all(words_of(ampl_options), &Parser::read_ampl_word);
         read_all(words, &Parser::read_word);
@@ -115,7 +118,7 @@ private:
         } else if (word.starts_with("--")) {
             read_long_option(word.substr(2));
         } else if (is_option(word)) {
-            if (word != "-AMPL") read_flag(word);
+            if (!asks_for_sol_file(word)) read_flag(word);
         } else if (arguments_.file.empty()) {
             arguments_.file = word;
         } else if (arguments_.ampl) {

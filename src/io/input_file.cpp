@@ -96,14 +96,14 @@ bool is_gzip(std::string_view bytes) { return bytes.starts_with("\x1f\x8b"); }
 std::string gunzip(std::string_view packed, const std::string& path, const ReadOptions& options) {
     require_within_limit(claimed_size(packed), path, "the gzip stream is truncated, or claims",
                          options);
-    // The claim may be false. A stream that grows unusually is measured before it gets memory.
-    const std::size_t usual_size = 32 * packed.size();
+    // The claim may be false, so a long stream is measured before it gets memory.
+    constexpr std::size_t short_size = std::size_t{16} << 20;
     std::string bytes;
     std::size_t size = 0;
     inflate_all(packed, path, [&](std::string_view chunk) {
         size += chunk.size();
         require_within_limit(size, path, "the gzip stream holds", options);
-        if (size <= usual_size) bytes += chunk;
+        if (size <= short_size) bytes += chunk;
     });
     if (size == bytes.size()) return bytes;
     bytes.clear();

@@ -46,6 +46,7 @@ BOOST_AUTO_TEST_CASE(ampl_options_in_all_their_forms) {
                (Words{"-talweg_tolerance", "1e-3", "-talweg_method", "newton", "-talweg_accelerate",
                       "-talweg_report", "my report.json", "-talweg_tolerance", "1e-5"}));
     BOOST_TEST(parse({"stub.nl", "-AMPL"}).file == "stub.nl");
+    BOOST_TEST(parse({"-s", "stub.nl"}).ampl);
     BOOST_TEST(parse({"stub.nl"}, "tolerance=1e-3").flags.empty());
 }
 

@@ -53,7 +53,7 @@ BOOST_AUTO_TEST_CASE(gzip_is_known_by_its_contents) {
     BOOST_TEST(is_diet(gzipped(diet), "a.mps"));
     BOOST_TEST(is_diet(diet, "a.mps.gz"));
     BOOST_TEST(is_diet(gzipped(diet.substr(0, 200)) + gzipped(diet.substr(200))));
-    BOOST_TEST(is_diet(gzipped(std::string(300'000, '\n') + diet)));
+    BOOST_TEST(is_diet(gzipped(std::string(17 << 20, '*') + diet)));
 }
 
 BOOST_AUTO_TEST_CASE(a_damaged_gzip_stream_is_refused) {

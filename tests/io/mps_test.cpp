@@ -134,6 +134,22 @@ BOOST_AUTO_TEST_CASE(q_is_never_doubled) {
         contains(fault(with(ridge, "QUADOBJ", "QMATRIX")), "a.mps:20: the entry of 'y' and 'x'"));
 }
 
+BOOST_AUTO_TEST_CASE(many_names_keep_their_places) {
+    constexpr int count = 1000;
+    std::string rows = "ROWS\n", columns = "COLUMNS\n", sides = "RHS\n";
+    for (int i = 0; i < count; ++i) {
+        const std::string name = " n" + std::to_string(i);
+        rows.append(" E").append(name).append("\n");
+        columns.append(name).append(name).append(" 2\n");
+        sides.append(name).append(" " + std::to_string(2 * i) + "\n");
+    }
+    const auto loaded = read(rows + columns + sides + "ENDATA");
+    const Owned<Vec> product = constant(count, 0);
+    check(MatMult(loaded.problem.constraints.jacobian.matrix,
+                  tabulated(count, [](PetscInt j) { return j; }), product));
+    BOOST_TEST(distance(product, loaded.problem.constraints.lower) == 0);
+}
+
 BOOST_AUTO_TEST_CASE(what_is_odd_gets_a_warning) {
     const auto twice = read(with(ridge, "\nRHS", "\n x budget 4\nRHS"));
     BOOST_TEST(rows_of(twice.problem.constraints.jacobian.matrix)[0] == (Values{5, 1}));

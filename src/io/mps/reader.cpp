@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <array>
-#include <unordered_map>
 #include <utility>
 
 #include "io/mps/contents.hpp"
 #include "io/mps/fixed_format.hpp"
+#include "io/name_index.hpp"
 #include "io/text.hpp"
 
 namespace talweg::internal {
@@ -86,8 +86,6 @@ public:
     }
 
 private:
-    using Index = std::unordered_map<std::string_view, PetscInt>;
-
     /// A file may hold several right-hand sides, say, of which the first counts.
     struct SetChoice {
         std::string_view name;
@@ -182,7 +180,7 @@ private:
         for (std::size_t k = 2; k < fields_.size(); ++k) {
             const std::string_view field = fields_[k];
             if (field[0] != '$' && field[0] != '*') continue;
-            if (!rows_.contains(field) && !columns_.contains(field)) fields_.resize(k);
+            if (!rows_.find(field) && !columns_.find(field)) fields_.resize(k);
         }
     }
 
@@ -194,14 +192,12 @@ private:
     }
 
     [[nodiscard]] PetscInt row_named(std::string_view name) const {
-        const auto found = rows_.find(name);
-        if (found == rows_.end()) lines_.fail("the row " + in_quotes(name) + " is not in ROWS");
-        return found->second;
+        if (const auto row = rows_.find(name)) return *row;
+        lines_.fail("the row " + in_quotes(name) + " is not in ROWS");
     }
 
     [[nodiscard]] PetscInt column_named(std::string_view name) const {
-        const auto found = columns_.find(name);
-        if (found != columns_.end()) return found->second;
+        if (const auto column = columns_.find(name)) return *column;
         lines_.fail("the column " + in_quotes(name) + " is not in COLUMNS");
     }
 
@@ -223,8 +219,8 @@ private:
         }
         const char kind = lower_case(fields_[0])[0];
         const std::string_view name = fields_[1];
-        const auto row = static_cast<PetscInt>(file_.rows.size());
-        if (!rows_.emplace(name, row).second) lines_.fail("a second row named " + in_quotes(name));
+        const PetscInt row = rows_.insert(name);
+        if (row < std::ssize(file_.rows)) lines_.fail("a second row named " + in_quotes(name));
         file_.rows.push_back({name, kind, lines_.number()});
         const bool chosen = objective_name_.empty() ? !file_.objective : name == objective_name_;
         if (kind == 'n' && chosen) file_.objective = row;
@@ -239,13 +235,13 @@ private:
     void read_column() {
         expect_fields(fields_.size() == 3 || fields_.size() == 5,
                       "a column and one or two pairs of row and value");
-        if (is_any_of(fields_[1], {"'MARKER'", "MARKER"}) && !rows_.contains(fields_[1])) {
+        if (is_any_of(fields_[1], {"'MARKER'", "MARKER"}) && !rows_.find(fields_[1])) {
             return read_marker();
         }
         if (file_.columns.empty() || file_.columns[column_].name != fields_[0]) {
-            const auto [place, is_new] = columns_.try_emplace(fields_[0], file_.columns.size());
+            column_ = columns_.insert(fields_[0]);
+            const bool is_new = column_ == std::ssize(file_.columns);
             if (is_new) file_.columns.push_back({fields_[0], lines_.number(), integer_});
-            column_ = place->second;
         }
         read_pairs(column_, &Parser::row_named, file_.coefficients);
     }
@@ -301,9 +297,8 @@ private:
         expect_fields(count >= (valued ? 3U : 2U) && count <= 4,
                       "a bound's type, an optional set name, a column and a value");
         // A bound that needs no value may still come with one.
-        const bool has_set =
-            count == 4 ||
-            (count == 3 && !valued && (columns_.contains(fields_[2]) || !parse_real(fields_[2])));
+        const bool has_set = count == 4 || (count == 3 && !valued &&
+                                            (columns_.find(fields_[2]) || !parse_real(fields_[2])));
         MpsContents::Column& column = file_.columns[column_named(fields_[has_set ? 2 : 1])];
         const double value = valued ? lines_.real(fields_.back()) : 0;
         if (has_set && !is_chosen(fields_[1], bound_set_)) return;
@@ -323,8 +318,8 @@ private:
     Section section_ = Section::none;
     bool ended_ = false;
     MpsContents file_;
-    Index rows_;
-    Index columns_;
+    NameIndex rows_;
+    NameIndex columns_;
     std::string_view objective_name_;
     PetscInt column_ = 0;
     bool integer_ = false;
