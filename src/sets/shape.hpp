@@ -33,7 +33,11 @@ ConvexSet make_set(Arguments&&... arguments) {
 class LazyTeam {
 public:
     Team& of(Vec x) {
-        if (!team_ || team_->comm() != comm_of(x)) team_.emplace(comm_of(x));
+        // A freed communicator's handle may come back for other ranks.
+        int size = 0;
+        check_mpi(MPI_Comm_size(comm_of(x), &size));
+        if (!team_ || team_->comm() != comm_of(x) || team_->size() != size)
+            team_.emplace(comm_of(x));
         return *team_;
     }
 

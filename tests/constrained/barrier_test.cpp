@@ -1,4 +1,5 @@
 #include "constrained/problems.hpp"
+#include "petsc/krylov.hpp"
 
 using namespace testing;
 using namespace testing::constrained;
@@ -77,6 +78,9 @@ BOOST_AUTO_TEST_CASE(a_nonlinear_equality_is_followed) {
     const Trace run(sphere, random_vector(ball.n, 4), by_barrier);
     BOOST_TEST(ends_as(run.result, Status::optimal));
     BOOST_TEST(distance(run.answer, ball.solution) < 1e-6);
+    // At the center the row has no gradient, which proves nothing.
+    const Trace central(sphere, constant(ball.n, 0), by_barrier);
+    BOOST_TEST(ends_as(central.result, Status::optimal));
 }
 
 BOOST_AUTO_TEST_CASE(a_linear_program_is_solved_and_a_warm_start_shortens_the_path) {
@@ -154,6 +158,30 @@ BOOST_AUTO_TEST_CASE(a_point_without_a_value_shortens_the_step) {
         BOOST_TEST(ends_as(run.result, Status::optimal));
         BOOST_TEST(distance(run.answer, Values(3, 1)) < 1e-6);
     }
+}
+
+BOOST_AUTO_TEST_CASE(it_needs_neither_entries_nor_a_hessian_under_linear_rows) {
+    const BowlUnderRows bowl(8);
+    Problem problem = bowl.problem();
+    problem.objective = bowl.function().objective();
+    const Owned<Mat> shell =
+        internal::symmetric_shell(bowl.b, [&](Vec v, Vec out) { check(MatMult(bowl.A, v, out)); });
+    for (Mat hessian : {Mat(shell), Mat()}) {
+        problem.hessian.matrix = hessian;
+        const Trace run(problem, constant(bowl.n, 3), by_barrier);
+        BOOST_TEST(ends_as(run.result, Status::optimal));
+        BOOST_TEST(distance(run.answer, bowl.solution) < 1e-6);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(errors_in_the_objective_do_not_stop_the_line_search) {
+    // A constant that is added and taken off again leaves f with ten digits.
+    const BowlUnderRows bowl(8);
+    Problem problem = bowl.problem();
+    problem.objective = bowl.function().objective();
+    problem.objective.value = [&](Vec x) { return (bowl.value(gathered(x)) + 1e7) - 1e7; };
+    problem.hessian.matrix = bowl.A;
+    BOOST_TEST(ends_as(Trace(problem, constant(bowl.n, 3), by_barrier).result, Status::optimal));
 }
 
 BOOST_AUTO_TEST_CASE(a_wrong_barrier_or_a_missing_hessian_is_reported) {

@@ -164,6 +164,19 @@ BOOST_AUTO_TEST_CASE(a_point_without_a_value_shortens_the_step) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(uzawa_stays_where_the_dual_function_is_finite) {
+    // With x_0 = 10 the multiplier is -0.9, and below -1 the Lagrangian has no lower bound.
+    const Owned<Mat> first = matrix_of({{1, 0, 0}});
+    const Owned<Vec> side = constant(1, 10);
+    Separable f = x_less_log(3, false);
+    f.problem.constraints = linear_equalities(first, side);
+    const Trace run(f.problem, constant(3, 2), {.method = Method::uzawa});
+    BOOST_TEST(ends_as(run.result, Status::optimal));
+    BOOST_TEST(distance(run.result.y, {-0.9}) < 1e-7);
+    const Trace bold(f.problem, constant(3, 2), {.method = Method::uzawa, .step = 1});
+    BOOST_TEST(contains(bold.result.message, "the step 1 diverges"));
+}
+
 BOOST_AUTO_TEST_CASE(step_rules_that_cannot_be_honoured_are_refused) {
     const BowlUnderRows bowl;
     const auto refused = [&](const Options& options, const char* words) {

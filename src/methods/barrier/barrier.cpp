@@ -37,7 +37,7 @@ public:
         if (!model_.update_hessian(x_, 1, y_)) model_.fail_at("at the start point");
         scaling_ = equilibrate(model_, centering_.site.gradient);
         next_mu_ = options_.barrier_parameter ? *options_.barrier_parameter
-                                              : closeness * balancing_parameter();
+                                              : closeness * balancing_parameter(x_);
     }
 
     void step() override {
@@ -45,10 +45,11 @@ public:
             throw Stop(Status::stalled, "rounding errors keep the residuals from falling further");
         }
         centering_.newton_steps = 0;
+        target_mu_ = next_mu_;
         return_to_iterate();
         if (mu_ == 0) {
             reach_the_path();
-        } else if (!centering_.run(problem_, mu_, next_mu_)) {
+        } else if (!centering_.run(problem_, mu_, target_mu_)) {
             give_up();
         }
         accept_center();
@@ -94,8 +95,8 @@ private:
     }
 
     /// The mu whose duality gap is about what f could fall over a move as long as x itself.
-    PetscReal balancing_parameter() {
-        const Reading x(x_), g(centering_.site.gradient);
+    PetscReal balancing_parameter(Vec point) {
+        const Reading x(point), g(centering_.site.gradient);
         std::array<PetscReal, 2> sums{};
         auto& [fall, sides] = sums;
         for (std::size_t i = 0; i < x.size(); ++i) {
@@ -122,7 +123,7 @@ private:
         if (!model_.constraints(site.x, site.c)) model_.fail_at("at the start point");
         const RowStanding rows = standing_of_rows(model_, scaling_, site.x, site.c);
         if (rows.inside) {
-            if (centering_.run(problem_, next_mu_, next_mu_)) return;
+            if (find_first_center()) return;
             if (rows.on_equalities) give_up();
             return_to_iterate();
         }
@@ -133,7 +134,19 @@ private:
             if (stop.status == Status::infeasible) check(VecCopy(site.x, x_));
             throw;
         }
-        if (!centering_.run(problem_, next_mu_, next_mu_)) give_up();
+        if (!find_first_center()) give_up();
+    }
+
+    /// Newton's method crawls if mu is too small for the distance to go, which shows only on the
+    /// way.
+    bool find_first_center() {
+        if (options_.barrier_parameter) return centering_.run(problem_, target_mu_, target_mu_);
+        for (int round = 0; round < 16; ++round) {
+            if (centering_.run(problem_, target_mu_, target_mu_, 30)) return true;
+            if (!centering_.out_of_steps()) break;
+            target_mu_ = std::max(target_mu_, balancing_parameter(centering_.site.x));
+        }
+        return false;
     }
 
     [[noreturn]] void give_up() {
@@ -179,7 +192,7 @@ private:
         // Once the gap is small enough, further Newton steps at the same mu polish the rest.
         const bool gap_closed = measurement_.relative.complementarity <= options_.tolerance ||
                                 site.side_gap <= 1e-20 * measurement_.objective_scale;
-        mu_ = next_mu_;
+        mu_ = target_mu_;
         next_mu_ = gap_closed ? mu_ : options_.barrier_shrink * mu_;
         repeats_ += gap_closed;
     }
@@ -195,6 +208,7 @@ private:
     Measurement measurement_;
     PetscReal mu_ = 0;  ///< of the iterate; 0 at the start, which is not on the path
     PetscReal next_mu_ = 0;
+    PetscReal target_mu_ = 0;  ///< of the step under way
     PetscReal change_ = 0;
     PetscInt repeats_ = 0;
     std::string note_;

@@ -1,12 +1,21 @@
 #include "methods/barrier/barrier_direction.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "newton_system/direct/convexity.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
+
+namespace {
+
+bool has_step(SolveQuality quality) {
+    return quality == SolveQuality::accurate || quality == SolveQuality::inaccurate;
+}
+
+}  // namespace
 
 BarrierDirection::BarrierDirection(const Context& context, const Scaling& scaling)
     : dx(context.model.new_variables()),
@@ -23,7 +32,8 @@ BarrierDirection::BarrierDirection(const Context& context, const Scaling& scalin
       y_(copy_of(dc)),
       dy_(copy_of(dc)),
       primal_rhs_(copy_of(dx)),
-      dual_rhs_(copy_of(dc)) {}
+      dual_rhs_(copy_of(dc)),
+      product_(copy_of(dx)) {}
 
 void BarrierDirection::gather_multipliers(const Site& site, Vec y) {
     const Reading slope(site.rows.slope), curvature(site.rows.curvature), given(y);
@@ -77,7 +87,7 @@ Inertia BarrierDirection::prepare(PetscReal primal_shift, PetscReal dual_shift) 
     return system_.prepare(matrix_);
 }
 
-bool BarrierDirection::solve(const Site& site, Vec y, bool accurately) {
+bool BarrierDirection::solve(const Site& site, Vec y) {
     gather_multipliers(site, y);
     PetscReal primal_shift = 0;
     PetscReal dual_shift = 0;
@@ -85,40 +95,64 @@ bool BarrierDirection::solve(const Site& site, Vec y, bool accurately) {
         const Inertia inertia = prepare(primal_shift, dual_shift);
         bool singular = inertia == Inertia::singular;
         if (inertia == Inertia::correct || inertia == Inertia::unknown) {
-            set_right_hand_side(site);
-            const Accuracy accuracy{system_.iterative() && !accurately ? 1e-4 : 1e-10};
-            const SolveQuality quality =
-                system_.solve({primal_rhs_, dual_rhs_}, {dx, dy_}, accuracy);
+            const SolveQuality quality = solve_prepared(site);
             singular = quality == SolveQuality::failed;
-            if (!singular && quality != SolveQuality::negative_curvature) {
-                measure_step();
-                if (decrement >= 0) return true;
+            if (has_step(quality) && decrement >= 0) {
+                if (primal_shift > 0) last_shift_ = primal_shift;
+                return true;
             }
         }
         // Redundant equalities are the usual cause of a singular matrix.
         if (singular && dual_shift == 0 && model_.traits().equalities > 0) {
             dual_shift = 1e-9;
         } else {
-            primal_shift = std::max(10 * primal_shift, singular ? 1e-9 : 1e-4);
+            const PetscReal first = last_shift_ > 0 ? std::max(last_shift_ / 4, 1e-30)
+                                    : singular      ? 1e-9
+                                                    : 1e-4;
+            primal_shift = primal_shift > 0 ? 10 * primal_shift : first;
         }
     }
     return false;
 }
 
-void BarrierDirection::measure_step() {
+/// A loose solve serves unless E magnifies its error, which then shows in the slope.
+SolveQuality BarrierDirection::solve_prepared(const Site& site) {
+    constexpr Accuracy loose{1e-4}, tight{1e-10};
+    set_right_hand_side(site);
+    const bool iterative = system_.iterative();
+    SolveQuality quality =
+        system_.solve({primal_rhs_, dual_rhs_}, {dx, dy_}, iterative ? loose : tight);
+    if (!has_step(quality)) return quality;
+    const PetscReal mismatch = measure_step();
+    if (!iterative || mismatch <= 0.05 * std::abs(decrement)) return quality;
+    quality = system_.solve({primal_rhs_, dual_rhs_}, {dx, dy_}, tight);
+    if (has_step(quality)) measure_step();
+    return quality;
+}
+
+PetscReal BarrierDirection::measure_step() {
     if (dc) check(MatMult(model_.jacobian(), dx, dc));
-    check(matrix_.hessian ? MatMult(matrix_.hessian, dx, primal_rhs_) : VecSet(primal_rhs_, 0));
-    const Reading step(dx), product(primal_rhs_), D(primal_diagonal_), scale(scaling_.variables);
-    const Reading change(dc), E(row_curvature_);
-    decrement = length = 0;
+    check(matrix_.hessian ? MatMult(matrix_.hessian, dx, product_) : VecSet(product_, 0));
+    const Reading step(dx), product(product_), D(primal_diagonal_), scale(scaling_.variables);
+    const Reading downhill(primal_rhs_), change(dc), dy(dy_), E(row_curvature_);
+    std::array<PetscReal, 2> sums{};
+    auto& [curvature, slope] = sums;
+    length = 0;
     for (std::size_t i = 0; i < step.size(); ++i) {
-        if (D[i] != pinned) decrement += step[i] * (product[i] + D[i] * step[i]);
+        if (D[i] != pinned) curvature += step[i] * (product[i] + D[i] * step[i]);
+        slope -= downhill[i] * step[i];
         length = larger(length, std::abs(step[i]) / scale[i]);
     }
     for (std::size_t j = 0; j < change.size(); ++j) {
-        if (E[j] != pinned) decrement += E[j] * change[j] * change[j];
+        if (E[j] == pinned) {
+            slope += dy[j] * change[j];
+        } else {
+            curvature += E[j] * change[j] * change[j];
+        }
     }
-    model_.team().reduce({&decrement, 1}, {&length, 1});
+    model_.team().reduce(sums, {&length, 1});
+    decrement = curvature;
+    return std::abs(slope + curvature);
 }
 
 void BarrierDirection::row_multipliers(PetscReal t, Vec y) const {

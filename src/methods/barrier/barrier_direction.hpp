@@ -18,7 +18,10 @@ public:
     /// must be the site's. False if the Hessian's callback rejects the point.
     [[nodiscard]] bool take_curvature(const Site& site, Vec y, bool with_objective);
     /// Solves for the site's slopes, and adds to D until the step descends. False if that fails.
-    [[nodiscard]] bool solve(const Site& site, Vec y, bool accurately);
+    [[nodiscard]] bool solve(const Site& site, Vec y);
+
+    /// The next addition to D is sought afresh, and not from the last one that was needed.
+    void forget_shift() { last_shift_ = 0; }
 
     /// y + t dy, with the rows' slopes as the inequalities' y.
     void row_multipliers(PetscReal t, Vec y) const;
@@ -34,15 +37,18 @@ private:
     void gather_multipliers(const Site& site, Vec y);
     void set_right_hand_side(const Site& site);
     Inertia prepare(PetscReal primal_shift, PetscReal dual_shift);
-    void measure_step();
+    SolveQuality solve_prepared(const Site& site);
+    /// Returns by how much the slope along the step differs from minus the decrement.
+    PetscReal measure_step();
 
     Model& model_;
     NewtonSystem& system_;
     const Scaling& scaling_;
     NewtonMatrix matrix_;
     bool convex_objective_;
+    PetscReal last_shift_ = 0;
     Owned<Vec> bound_curvature_, row_curvature_, primal_diagonal_, dual_diagonal_;
-    Owned<Vec> y_, dy_, primal_rhs_, dual_rhs_;
+    Owned<Vec> y_, dy_, primal_rhs_, dual_rhs_, product_;
 };
 
 }  // namespace talweg::internal

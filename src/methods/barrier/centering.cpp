@@ -33,31 +33,36 @@ Centering::Centering(const Context& context, const Scaling& scaling)
       trial_(context.model),
       next_y_(context.model.new_rows()) {}
 
-bool Centering::run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu) {
-    constexpr int most_steps = 500;
-    constexpr int most_blind_steps = 50;
+bool Centering::run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu, int most_steps) {
+    constexpr int most_blind_steps = 25;
+
+    out_of_steps_ = false;
+    direction_.forget_shift();
     if (!problem.evaluate(site, earlier_mu) || !model_.update_jacobian(site.x)) {
         return fail(Status::evaluation_error,
                     "the barrier problem has no value where Newton's method starts: " +
                         context_.team().rejection());
     }
     const PetscReal farthest = 1e14 * std::max<PetscReal>(1, site.extent);
-    for (int steps = 0, blind_steps = 0; steps < most_steps && site.extent < farthest; ++steps) {
+    int blind_steps = 0;
+    int short_steps = 0;
+    for (int steps = 0; steps < most_steps && site.extent < farthest; ++steps) {
         const bool tangent = steps == 0 && mu != earlier_mu;
         if (!direction_.take_curvature(site, y, problem.has_objective()) ||
             (tangent && !problem.weigh(site, mu))) {
             return fail(Status::evaluation_error, context_.team().rejection() + " at an iterate");
         }
-        PetscReal t = 0;
-        for (const bool accurately : {false, true}) {
-            if (!direction_.solve(site, y, accurately)) {
-                return fail(Status::linear_solver_failed, context_.newton_system().failure());
-            }
-            t = search_line(problem, mu);
-            if (t > 0 || !context_.newton_system().iterative()) break;
+        if (!direction_.solve(site, y)) {
+            return fail(Status::linear_solver_failed, context_.newton_system().failure());
         }
-        if (t == 0)
-            return fail(Status::stalled, "no step along Newton's direction lowers f + mu B");
+        const PetscReal t = search_line(problem, mu);
+        // Short steps toward violated equalities mean that these press against the sides.
+        short_steps += t < (on_equalities() ? 1e-3 : 1e-2);
+        if (t == 0 || short_steps > (on_equalities() ? 100 : 2)) {
+            return fail(Status::stalled,
+                        "Newton's steps on f + mu B have become too short; interior_point is more "
+                        "robust, also where the feasible set has no interior");
+        }
 
         ++newton_steps;
         blind_steps += beyond_resolution();
@@ -65,11 +70,12 @@ bool Centering::run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu)
         direction_.row_multipliers(t, y);
         if (done) direction_.bound_multipliers(site, z);
         std::swap(site, trial_);
-        if (done && site.violation <= 1e-6 * std::max<PetscReal>(1, site.extent)) return true;
+        if (done && on_equalities()) return true;
         if (done && blind_steps > most_blind_steps) {
             return fail(Status::stalled, "Newton's method cannot satisfy the equalities");
         }
     }
+    out_of_steps_ = site.extent < farthest;
     return fail(Status::stalled,
                 "Newton's method finds no minimizer of f + mu B; there is none if the problem or "
                 "its set of solutions is unbounded, which interior_point can handle");
@@ -80,6 +86,10 @@ bool Centering::centered() const {
     const PetscReal scale = std::max(std::abs(site.objective), context_.kkt.units().objective);
     return direction_.decrement <=
            (site.side_gap > 0 ? 1e-4 * site.side_gap : context_.options.tolerance * scale);
+}
+
+bool Centering::on_equalities() const {
+    return site.violation <= 1e-6 * std::max<PetscReal>(1, site.extent);
 }
 
 /// Whether rounding would hide the fall that the step promises.
@@ -105,13 +115,28 @@ PetscReal Centering::merit(const Site& at) const {
     return at.objective + at.walls + (y ? context_.team().sum(charge) : 0);
 }
 
+/// Armijo's condition. A change that may be an error of evaluation gives way to the mean slope.
+bool Centering::gains(PetscReal t, PetscReal change) const {
+    const PetscReal needed = -context_.options.armijo_slope * direction_.decrement;
+    if (change <= t * needed) return true;
+    if (!(change <= 1e-8 * std::max(site.magnitude, context_.kkt.units().objective))) return false;
+    const Reading g(trial_.gradient), z(trial_.bounds.slope), dx(direction_.dx), dc(direction_.dc);
+    const Reading slope(trial_.rows.slope), curvature(trial_.rows.curvature), price(next_y_);
+    PetscReal last_slope = 0;
+    for (std::size_t i = 0; i < dx.size(); ++i) last_slope += (g[i] + z[i]) * dx[i];
+    for (std::size_t j = 0; j < dc.size(); ++j) {
+        last_slope += (curvature[j] == pinned ? price[j] : slope[j]) * dc[j];
+    }
+    return (context_.team().sum(last_slope) - direction_.decrement) / 2 <= needed;
+}
+
 PetscReal Centering::search_line(BarrierProblem& problem, PetscReal mu) {
     const Options& options = context_.options;
     direction_.row_multipliers(1, next_y_);
-    const PetscReal start = merit(site) + 1e-14 * site.magnitude;
+    const PetscReal start = merit(site);
     const PetscReal longest = step_to_boundary(problem);
     const PetscReal shortest = 1e-10 / std::max<PetscReal>(1, direction_.length);
-    bool jacobian_moved = false;
+
     for (PetscReal t = longest; t >= shortest; t *= options.armijo_shrink) {
         check(VecWAXPY(trial_.x, t, direction_.dx, site.x));
         if (!problem.evaluate(trial_, mu)) continue;
@@ -119,13 +144,10 @@ PetscReal Centering::search_line(BarrierProblem& problem, PetscReal mu) {
         const bool trusted =
             model_.traits().linear_constraints ||
             trial_.violation <= site.violation + t * direction_.length / 2 + 1e-12 * site.extent;
-        const bool falls = beyond_resolution() ||
-                           merit(trial_) <= start - options.armijo_slope * t * direction_.decrement;
-        if (!trusted || !falls) continue;
+        if (!trusted || !(beyond_resolution() || gains(t, merit(trial_) - start))) continue;
         if (model_.update_jacobian(trial_.x)) return t;
-        jacobian_moved = true;
     }
-    if (jacobian_moved && !model_.update_jacobian(site.x)) model_.fail_at("at an iterate");
+
     return 0;
 }
 

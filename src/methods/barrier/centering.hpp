@@ -13,9 +13,11 @@ public:
     /// Moves `site` to the minimizer for `mu`, and sets y and z to its multipliers. It starts from
     /// the site's x and the equalities' y. Where they minimize for `earlier_mu`, the first step
     /// follows the central path's tangent. False if it finds no minimizer; failure() says why.
-    [[nodiscard]] bool run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu);
+    [[nodiscard]] bool run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu,
+                           int most_steps = 500);
 
     [[nodiscard]] const Stop& failure() const { return failure_; }
+    [[nodiscard]] bool out_of_steps() const { return out_of_steps_; }
 
     Site site;
     Owned<Vec> y, z;
@@ -26,8 +28,10 @@ private:
     PetscReal search_line(BarrierProblem& problem, PetscReal mu);
     [[nodiscard]] PetscReal step_to_boundary(const BarrierProblem& problem) const;
     [[nodiscard]] PetscReal merit(const Site& at) const;
+    [[nodiscard]] bool gains(PetscReal t, PetscReal change) const;
     [[nodiscard]] bool beyond_resolution() const;
     [[nodiscard]] bool centered() const;
+    [[nodiscard]] bool on_equalities() const;
     bool fail(Status status, const std::string& reason);
 
     const Context& context_;
@@ -35,6 +39,7 @@ private:
     BarrierDirection direction_;
     Site trial_;
     Owned<Vec> next_y_;
+    bool out_of_steps_ = false;
     Stop failure_{Status::stalled, ""};
 };
 

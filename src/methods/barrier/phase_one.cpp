@@ -40,6 +40,12 @@ RowStanding standing_of_rows(Model& model, const Scaling& scaling, Vec x, Vec c)
 
 PetscInt find_interior_point(const Context& context, const Scaling& scaling, Vec x) {
     Model& model = context.model;
+    if (!model.traits().linear_constraints) {
+        // At a point of symmetry, such as the center of a sphere, a violation has no gradient.
+        constexpr PetscReal nudge = 1e-4;
+        check(VecShift(x, nudge));
+        move_inside_bounds(model, x, nudge);
+    }
     Scaling own_scaling = scaling;
     BarrierProblem problem(model, context.options, own_scaling, x);
     Centering centering(context, own_scaling);
@@ -47,18 +53,25 @@ PetscInt find_interior_point(const Context& context, const Scaling& scaling, Vec
     check(VecCopy(x, site.x));
     if (!model.constraints(x, site.c)) model.fail_at("at the start of phase I");
 
-    const PetscReal violation = standing_of_rows(model, scaling, x, site.c).violation;
-    PetscReal mu = std::pow(std::max<PetscReal>(violation, 1), 2);
-    for (PetscReal earlier_mu = mu; mu > 1e-18; earlier_mu = mu, mu /= 10) {
-        own_scaling.objective = 1 / mu;
+    RowStanding rows = standing_of_rows(model, scaling, x, site.c);
+    PetscReal mu = std::pow(std::max<PetscReal>(rows.violation, 1), 2);
+    int failures = 0;
+    for (PetscReal earlier_mu = mu; mu > 1e-18 && failures < 2; earlier_mu = mu, mu /= 10) {
+        own_scaling.objective = 1 / std::sqrt(mu);  // the two diagonals then shrink alike
         const bool centered = centering.run(problem, earlier_mu, mu);
         if (!centered && centering.failure().status != Status::stalled) {
             throw Stop(centering.failure());
         }
-        const RowStanding rows = standing_of_rows(model, scaling, site.x, site.c);
+        failures += !centered;
+        rows = standing_of_rows(model, scaling, site.x, site.c);
         check(VecCopy(site.x, x));
         if (rows.inside && rows.on_equalities) return centering.newton_steps;
         stop_if_rows_conflict(model, site.x, site.c, centering.y);
+    }
+    if (rows.violation > 1e-8 * std::max<PetscReal>(1, site.extent)) {
+        throw Stop(Status::stalled,
+                   "phase I could neither find a feasible point nor prove that there is none; try "
+                   "interior_point");
     }
     throw Stop(Status::stalled,
                "phase I found that no point satisfies the inequalities strictly, though some "

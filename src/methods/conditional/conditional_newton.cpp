@@ -17,7 +17,7 @@ public:
         : context_(context),
           model_(context.model),
           steps_(context.options, "conditional_newton", StepLength::Kind::armijo),
-          path_(model_, context.kkt, context.options),
+          path_(model_, context.kkt),
           segment_(model_.new_variables()),
           offset_(model_.new_variables()),
           subproblem_(make_subproblem()) {}
@@ -33,6 +33,9 @@ public:
                        steps_.monotone() ? "neither the objective nor the residuals fall any more"
                                          : steps_.description() + " diverges: take a line search");
         }
+        // The driver asks for more although the residuals are small, so the updated gradient is
+        // off.
+        if (measurement_.relative.largest() <= context_.options.tolerance) path_.distrust_updates();
         const bool newton = aim_at_model_minimizer();
         if (!newton) aim_at_projected_gradient();
         const std::optional<Trial> trial = search_line();

@@ -17,7 +17,7 @@ public:
         : context_(context),
           model_(context.model),
           steps_(context.options, "frank_wolfe", StepLength::Kind::optimal),
-          path_(model_, context.kkt, context.options),
+          path_(model_, context.kkt),
           segment_(model_.new_variables()),
           z_(model_.traits().set ? Owned<Vec>() : model_.new_variables()) {
         path_.reserve(1);
@@ -35,7 +35,10 @@ public:
                                             "ever; take the steps 2/(k+2) or a line search");
         }
         // The driver asks for more although the gap is closed, so the updated gradient is off.
-        if (progress().residuals.largest() <= context_.options.tolerance) path_.distrust_updates();
+        if (progress().residuals.largest() <= context_.options.tolerance &&
+            path_.distrust_updates()) {
+            record_gap(context_.team().sum(aim_at_vertex(path_.here())));
+        }
         const std::optional<Trial> trial =
             steps_.find(path_, segment_, iteration_, step_ > 0 ? step_ : 1);
         if (!trial) path_.give_up();

@@ -1,5 +1,6 @@
 #include <array>
 #include <cmath>
+#include <optional>
 
 #include "methods/dual/multiplier_method.hpp"
 #include "methods/step_options.hpp"
@@ -26,7 +27,11 @@ public:
     void start(Vec x, const WarmStart& warm_start) override {
         begin_at(x, warm_start);
         check(VecCopy(now_.y, trial_.y));
-        minimize_at_trial(options_.tolerance / 10);
+        if (!minimize_at_trial(options_.tolerance / 10)) {
+            throw Stop(
+                Status::stalled,
+                std::string("the Lagrangian has no minimizer at the first multipliers; ") + others);
+        }
         accept_trial(0);
     }
 
@@ -66,11 +71,12 @@ private:
         }
         PetscReal t = next_step_;
         for (int tries = 0; tries < 30; ++tries) {
-            const Curvature curvature = try_step(t);
-            const PetscReal longest = 1 / (2 * curvature.mean);
-            if (t <= longest) {
+            const std::optional<Curvature> curvature = try_step(t);
+            // Where q is finite, the Lagrangian has a minimizer; a long step may leave that region.
+            const PetscReal longest = curvature ? 1 / (2 * curvature->mean) : t / 4;
+            if (curvature && t <= longest) {
                 accept_trial(t);
-                next_step_ = std::min({0.8 * longest, 1 / curvature.sharpest, 10 * t, 1e100});
+                next_step_ = std::min({0.8 * longest, 1 / curvature->sharpest, 10 * t, 1e100});
                 return;
             }
             t = std::min(0.8 * longest, t / 2);
@@ -80,7 +86,13 @@ private:
 
     /// A step beyond 2 / curvature leaves y further from the top than it was.
     void take_given_step(PetscReal t) {
-        const PetscReal curvature = try_step(t).mean;
+        const std::optional<Curvature> found = try_step(t);
+        if (!found) {
+            throw Stop(Status::stalled, format("the step %g diverges: it leads to multipliers at "
+                                               "which the Lagrangian has no minimizer",
+                                               t));
+        }
+        const PetscReal curvature = found->mean;
         const bool overshoots = t * curvature >= 2 - 1e-9 && !options_.schedule;
         if (overshoots && overshoots_ >= 10) {
             throw Stop(Status::stalled,
@@ -100,15 +112,15 @@ private:
         throw Error(format("the schedule gave the step %g, which is not positive and finite", t));
     }
 
-    /// Makes the trial pair.
-    Curvature try_step(PetscReal t) {
+    /// Makes the trial pair, unless the Lagrangian has no minimizer there.
+    std::optional<Curvature> try_step(PetscReal t) {
         ascend(t);
         const PetscReal length = norm(rise_);
         if (length <= PETSC_MACHINE_EPSILON * norm(now_.y)) stop_at_kink();
         // The minimizer must be exact enough to feel how the new y changes the gradient.
         check(MatMultTranspose(model_.jacobian(), rise_, push_));
         const PetscReal felt = 1e-3 * model_.dual_norm(push_) / gradient_scale();
-        minimize_at_trial(std::min(options_.tolerance / 10, felt));
+        if (!minimize_at_trial(std::min(options_.tolerance / 10, felt))) return std::nullopt;
 
         const Reading rise(rise_), before(now_.c), after(trial_.c);
         std::array<PetscReal, 2> sums{};
@@ -133,19 +145,16 @@ private:
         }
     }
 
-    void minimize_at_trial(PetscReal tolerance) {
+    [[nodiscard]] bool minimize_at_trial(PetscReal tolerance) {
         const Result inner = minimize(trial_.y, tolerance);
-        if (inner.status == Status::unbounded) {
-            throw Stop(
-                Status::stalled,
-                std::string("the Lagrangian has no minimizer at these multipliers; ") + others);
-        }
+        if (inner.status == Status::unbounded) return false;
         // Rounding may keep it from its tolerance, which grows with the terms of J^T y that cancel.
         if (!inner.converged() && inner.status != Status::stalled) {
             throw Stop(Status::stalled,
                        "the minimization of the Lagrangian failed: " + inner.message);
         }
         evaluate(trial_, "at a minimizer of the Lagrangian");
+        return true;
     }
 
     [[noreturn]] static void stop_at_kink() {
