@@ -72,6 +72,20 @@ BOOST_FIXTURE_TEST_CASE(callbacks_cost_no_allocation_and_a_fixed_step_two_reduct
     }
 }
 
+BOOST_FIXTURE_TEST_CASE(sets_and_inner_products_cost_no_allocation, Counted) {
+    Problem in_ball = free, weighted = free, weighted_boxed = boxed;
+    in_ball.set = sets::ball(3);
+    weighted.inner_product.riesz_map = [](Vec g, Vec p) { return VecAXPBY(p, 2, 0, g); };
+    weighted_boxed.inner_product = weighted.inner_product;
+    for (const Problem& problem : {boxed, in_ball, weighted, weighted_boxed}) {
+        for (const StepRule rule : {StepRule::automatic, StepRule::optimal, StepRule::armijo}) {
+            const Options options{.method = Method::projected_gradient, .step_rule = rule};
+            BOOST_TEST(costs_of(problem, options).allocations == 0);
+        }
+    }
+    BOOST_TEST(costs_of(weighted_boxed, {.method = Method::projected_lbfgs}).allocations == 0);
+}
+
 BOOST_AUTO_TEST_CASE(a_resumed_run_goes_on_exactly) {
     constexpr PetscInt size = 12;
     const Bowl bowl(size, 2.05);

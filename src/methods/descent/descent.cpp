@@ -44,6 +44,10 @@ void Descent::step() {
         watchdog_.correct(fresh.size);
         begin();
     }
+    // On such noise a singular quadratic would send x far along its null space.
+    if (gradient_size_ < 8 * PETSC_MACHINE_EPSILON * linear_term_size_ && !model_.traits().set) {
+        throw Stop(Status::stalled, "the gradient is down to its rounding errors");
+    }
     watchdog_.review(iteration_, direction_);
     take_step();
 }

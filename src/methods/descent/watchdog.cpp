@@ -47,6 +47,7 @@ void Watchdog::note(PetscInt iteration, const Trial& trial, PetscReal stationari
     rises_ = trial.change > path_.noise() ? rises_ + 1 : 0;
     leaping_ = trial.length > PETSC_SQRT_MACHINE_EPSILON * here.x_size;
 
+    has_levelled_ = has_levelled_ || stationarity < 1e-4 * start_.stationarity;
     jitter_ = std::max(std::abs(surprise), 0.8 * jitter_);
     const bool lower = here.f < best_.f - std::max(1e-13 * std::abs(best_.f), 4 * jitter_);
     const bool flatter = stationarity < 0.999 * best_.stationarity;
@@ -89,8 +90,7 @@ void Watchdog::check_for_runaway(Vec work, bool stalled) {
     const Sample& here = path_.here();
     const bool deep = here.f <= -no_bound * std::max<PetscReal>(std::abs(start_.f), 1);
     const bool far = here.x_size >= no_bound && start_x_size_ < no_bound;
-    const bool lost = stalled && here.x_size >= horizon * start_x_size_ &&
-                      best_.stationarity >= 1e-4 * start_.stationarity;
+    const bool lost = stalled && here.x_size >= horizon * start_x_size_ && !has_levelled_;
     if (!(here.f < start_.f && (deep || far || lost))) return;
     aim_onward(work);
     path_.declare_unbounded(format("it has fallen to %.2e, with |x| = %.2e", here.f, here.x_size));
@@ -138,6 +138,7 @@ void Watchdog::archive(Archive& archive) {
     archive.number("last_progress", last_progress_);
     archive.number("idle_iterations", idle_);
     archive.number("rises", rises_);
+    archive.number("has_levelled", has_levelled_);
     archive.number("leaping", leaping_);
 }
 

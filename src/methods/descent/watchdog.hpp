@@ -48,6 +48,7 @@ private:
     PetscInt idle_ = 0;
     PetscInt rises_ = 0;  ///< of f, in a row
     bool leaping_ = false;
+    bool has_levelled_ = false;  ///< the gradient has once been far below its first size
 };
 
 }  // namespace talweg::internal
