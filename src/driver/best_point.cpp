@@ -18,7 +18,7 @@ void keep(Vec v, Owned<Vec>& copy) {
 
 }  // namespace
 
-void BestPoint::consider(const Point& point, const Progress& progress) {
+void BestPoint::consider(const Progress& progress) {
     const PetscReal error = progress.residuals.largest();
     const PetscReal infeasibility = progress.residuals.feasibility;
     Rank rank{2, infeasibility};
@@ -29,9 +29,17 @@ void BestPoint::consider(const Point& point, const Progress& progress) {
     if (!better) return;
     rank_ = rank;
     barrier_parameter_ = progress.barrier_parameter;
-    keep(point.x, x_);
-    keep(point.y, y_);
-    keep(point.z, z_);
+}
+
+void BestPoint::preserve(const Point& latest) {
+    if (!rank_ || is_earlier_) return;
+    keep(latest.x, x_);
+    keep(latest.y, y_);
+    keep(latest.z, z_);
+}
+
+void BestPoint::make_room() {
+    if (!is_earlier_) x_ = y_ = z_ = {};
 }
 
 void BestPoint::archive(Archive& archive, const Model& model) {

@@ -15,11 +15,16 @@ class BestPoint {
 public:
     explicit BestPoint(PetscReal acceptable_tolerance) : acceptable_(acceptable_tolerance) {}
 
-    void consider(const Point& point, const Progress& progress);
-    /// Its x is null until a point has been considered.
+    /// Ranks the latest iterate.
+    void consider(const Progress& progress);
+    /// Copies the latest iterate if it is the best, before a step overwrites it.
+    void preserve(const Point& latest);
+    /// Frees the copies if the latest iterate is the best.
+    void make_room();
+    /// Requires is_earlier().
     [[nodiscard]] Point point() const { return {x_, y_, z_}; }
     [[nodiscard]] PetscReal barrier_parameter() const { return barrier_parameter_; }
-    /// Whether a point was considered after the best one.
+    /// Whether the best iterate is another than the latest.
     [[nodiscard]] bool is_earlier() const { return is_earlier_; }
 
     /// Leaves out a best point that is the latest: a resumed run considers that one again.

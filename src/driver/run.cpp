@@ -55,8 +55,6 @@ Result Run::execute(Vec x, const WarmStart& warm_start) {
 }
 
 void Run::start(Vec x, const WarmStart& warm_start) {
-    const Traits& traits = context_.model.traits();
-    if (traits.bounds || traits.set) result_.z = context_.model.new_variables();
     if (!options_.checkpoint.empty()) {
         checkpoints_.emplace(
             context_, result_.method, x, [this](Archive& files) { archive(files); },
@@ -93,12 +91,13 @@ void Run::report_on_derivatives(Vec x) {
 void Run::iterate() {
     for (;;) {
         const Progress progress = algorithm_->progress();
-        if (!algorithm_->monotone()) best_.consider(algorithm_->point(), progress);
+        if (!algorithm_->monotone()) best_.consider(progress);
         announce(progress);
         if (is_optimal(progress)) return;
         enforce_limits(progress);
         if (checkpoints_) checkpoints_->save_if_due(result_.iterations);
 
+        best_.preserve(algorithm_->point());
         const Timed timed(Event::step);
         algorithm_->step();
         ++result_.iterations;
@@ -126,9 +125,17 @@ void Run::announce(const Progress& progress) {
 
 bool Run::is_optimal(const Progress& progress) {
     if (!(progress.residuals.largest() <= options_.tolerance)) return false;
-    const KktTest::Verdict verdict = context_.kkt.judge(algorithm_->point(), false, result_.z);
+    const KktTest::Verdict verdict = judge(algorithm_->point(), false);
     if (verdict.status) proof_ = verdict.measurement;
     return proof_.has_value();
+}
+
+/// Its temporaries are the peak of a run's memory.
+KktTest::Verdict Run::judge(const Point& point, bool last_word) {
+    const Traits& traits = context_.model.traits();
+    best_.make_room();
+    if (!result_.z && (traits.bounds || traits.set)) result_.z = context_.model.new_variables();
+    return context_.kkt.judge(point, last_word, result_.z);
 }
 
 void Run::enforce_limits(const Progress& progress) const {
@@ -162,9 +169,28 @@ void Run::archive(Archive& archive) {
     best_.archive(archive, context_.model);
     if (archive.loading()) {
         units.gradient = options_.gradient_scale.value_or(units.gradient);
+        rebuild_hierarchy();
         algorithm_ = make_algorithm(result_.method, context_);
     }
     algorithm_->archive(archive);
+}
+
+/// Multigrid keeps the hierarchy of a nonlinear PDE's first Jacobian. One that was built from a
+/// later Jacobian would give slightly other steps, so a resumed run repeats the start to get it.
+void Run::rebuild_hierarchy() {
+    const Model& model = context_.model;
+    if (result_.method != Method::interior_point || model.traits().linear_constraints ||
+        !model.problem().states || result_.iterations == 0 ||
+        !context_.newton_system().iterative()) {
+        return;
+    }
+    make_algorithm(result_.method, context_)->start(checkpoints_.value().first_start(), {});
+    const Scaling ones = unit_scaling(model);
+    context_.newton_system().prepare({.jacobian = model.jacobian(),
+                                      .jacobian_entries = model.jacobian_entries(),
+                                      .primal_diagonal = ones.variables,
+                                      .dual_diagonal = ones.rows,
+                                      .scaling = &ones});
 }
 
 void Run::end_iterating() {
@@ -213,7 +239,7 @@ void Run::settle_for_less(const Stop& stop, Vec x) {
 std::optional<Status> Run::adopt(const Point& point, bool last_word, Vec x) {
     KktTest::Verdict verdict{std::nullopt, Measurement::unknown()};
     try {
-        verdict = context_.kkt.judge(point, last_word, result_.z);
+        verdict = judge(point, last_word);
     } catch (const Stop& again) {
         if (result_.status != Status::evaluation_error) warn(again.message);
     }

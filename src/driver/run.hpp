@@ -30,8 +30,10 @@ private:
     void iterate();
     void announce(const Progress& progress);
     bool is_optimal(const Progress& progress);
+    KktTest::Verdict judge(const Point& point, bool last_word);
     void enforce_limits(const Progress& progress) const;
     void archive(Archive& archive);
+    void rebuild_hierarchy();
     /// Nothing interrupts what follows.
     void end_iterating();
     void settle_for_less(const Stop& stop, Vec x);

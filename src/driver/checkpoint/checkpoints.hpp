@@ -28,6 +28,9 @@ public:
     /// For a run that does not resume, before it starts from x.
     void begin(Vec x) { fingerprint_.take(x); }
 
+    /// Where the first run started, within the bounds or the set.
+    [[nodiscard]] Vec first_start() const { return fingerprint_.start(); }
+
     /// Saves if enough iterations or seconds have passed. A failure is a warning.
     void save_if_due(PetscInt iteration);
     /// Saves the state that the run ends in, and waits until it is on the disk.

@@ -21,6 +21,7 @@ public:
     /// For a run that starts from x.
     void take(Vec x);
     void archive(Archive& archive);
+    [[nodiscard]] Vec start() const { return start_; }
 
     struct Difference {
         const char* part = "";  ///< such as "bounds"
