@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <talweg/sets.hpp>
 
 #include "model/validation.hpp"
@@ -38,7 +39,8 @@ public:
         check(MatMult(A_, x, residual_));
         check(VecAXPY(residual_, -1, b_));
         // Redundant rows disagree by rounding errors, which the solve must not chase.
-        if (!normal_equations_.solve(residual_, w_, 8 * PETSC_MACHINE_EPSILON * norm(x))) {
+        const PetscReal noise = 8 * PETSC_MACHINE_EPSILON * std::sqrt(dot(x, x));
+        if (!normal_equations_.solve(residual_, w_, noise)) {
             throw Error("the affine set's rows contradict each other, or are nearly dependent");
         }
         check(MatMultTranspose(A_, w_, move_));

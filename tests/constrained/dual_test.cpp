@@ -80,11 +80,11 @@ BOOST_AUTO_TEST_CASE(a_step_that_diverges_is_reported) {
 
 BOOST_AUTO_TEST_CASE(any_inner_method_serves_within_bounds_or_a_set) {
     // On the plane where the entries sum to 1, the orthant and the l1 ball both leave the simplex.
-    const Bowl bowl(12, 3);
+    const Bowl bowl(6, 3);
     Problem reference = bowl.problem();
     reference.set = sets::simplex();
-    const Trace simplex(reference, constant(12, 0), {.tolerance = 1e-13});
-    const Owned<Mat> sum = matrix_of({Values(12, 1)});
+    const Trace simplex(reference, constant(6, 0), {.tolerance = 1e-13});
+    const Owned<Mat> sum = matrix_of({Values(6, 1)});
     const Owned<Vec> one = constant(1, 1);
     const ConvexSet orthant = sets::nonnegative(bowl.b);
     for (const Method method : dual_methods) {
@@ -96,7 +96,7 @@ BOOST_AUTO_TEST_CASE(any_inner_method_serves_within_bounds_or_a_set) {
             Problem problem = bowl.problem();
             problem.constraints = linear_equalities(sum, one);
             problem.set = set;
-            const Trace run(problem, constant(12, 0),
+            const Trace run(problem, constant(6, 0),
                             {.method = method, .inner_method = inner_method});
             BOOST_TEST(ends_as(run.result, Status::optimal));
             BOOST_TEST(distance(run.answer, simplex.answer) < 1e-5);

@@ -123,7 +123,7 @@ private:
         if (!model_.constraints(site.x, site.c)) model_.fail_at("at the start point");
         const RowStanding rows = standing_of_rows(model_, scaling_, site.x, site.c);
         if (rows.inside) {
-            if (find_first_center()) return;
+            if (find_first_center({.short_steps_to_equalities = 2})) return;
             if (rows.on_equalities) give_up();
             return_to_iterate();
         }
@@ -134,15 +134,18 @@ private:
             if (stop.status == Status::infeasible) check(VecCopy(site.x, x_));
             throw;
         }
-        if (!find_first_center()) give_up();
+        if (!find_first_center({})) give_up();
     }
 
     /// Newton's method crawls if mu is too small for the distance to go, which shows only on the
     /// way.
-    bool find_first_center() {
-        if (options_.barrier_parameter) return centering_.run(problem_, target_mu_, target_mu_);
+    bool find_first_center(Patience patience) {
+        if (options_.barrier_parameter) {
+            return centering_.run(problem_, target_mu_, target_mu_, patience);
+        }
+        patience.steps = 30;
         for (int round = 0; round < 16; ++round) {
-            if (centering_.run(problem_, target_mu_, target_mu_, 30)) return true;
+            if (centering_.run(problem_, target_mu_, target_mu_, patience)) return true;
             if (!centering_.out_of_steps()) break;
             target_mu_ = std::max(target_mu_, balancing_parameter(centering_.site.x));
         }

@@ -33,7 +33,8 @@ Centering::Centering(const Context& context, const Scaling& scaling)
       trial_(context.model),
       next_y_(context.model.new_rows()) {}
 
-bool Centering::run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu, int most_steps) {
+bool Centering::run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu,
+                    Patience patience) {
     constexpr int most_blind_steps = 25;
 
     out_of_steps_ = false;
@@ -46,7 +47,7 @@ bool Centering::run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu,
     const PetscReal farthest = 1e14 * std::max<PetscReal>(1, site.extent);
     int blind_steps = 0;
     int short_steps = 0;
-    for (int steps = 0; steps < most_steps && site.extent < farthest; ++steps) {
+    for (int steps = 0; steps < patience.steps && site.extent < farthest; ++steps) {
         const bool tangent = steps == 0 && mu != earlier_mu;
         if (!direction_.take_curvature(site, y, problem.has_objective()) ||
             (tangent && !problem.weigh(site, mu))) {
@@ -56,9 +57,9 @@ bool Centering::run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu,
             return fail(Status::linear_solver_failed, context_.newton_system().failure());
         }
         const PetscReal t = search_line(problem, mu);
-        // Short steps toward violated equalities mean that these press against the sides.
+
         short_steps += t < (on_equalities() ? 1e-3 : 1e-2);
-        if (t == 0 || short_steps > (on_equalities() ? 100 : 2)) {
+        if (t == 0 || short_steps > (on_equalities() ? 100 : patience.short_steps_to_equalities)) {
             return fail(Status::stalled,
                         "Newton's steps on f + mu B have become too short; interior_point is more "
                         "robust, also where the feasible set has no interior");

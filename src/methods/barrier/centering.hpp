@@ -5,6 +5,13 @@
 
 namespace talweg::internal {
 
+/// When a run of Newton's method gives up.
+struct Patience {
+    int steps = 500;
+    /// Short steps toward violated equalities mean that these press against the sides.
+    int short_steps_to_equalities = 100;
+};
+
 /// Newton's method with a backtracking line search on a barrier problem, for one mu at a time.
 class Centering {
 public:
@@ -14,7 +21,7 @@ public:
     /// the site's x and the equalities' y. Where they minimize for `earlier_mu`, the first step
     /// follows the central path's tangent. False if it finds no minimizer; failure() says why.
     [[nodiscard]] bool run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu,
-                           int most_steps = 500);
+                           Patience patience = {});
 
     [[nodiscard]] const Stop& failure() const { return failure_; }
     [[nodiscard]] bool out_of_steps() const { return out_of_steps_; }
