@@ -92,7 +92,8 @@ struct Options {
     std::function<PetscReal(Vec x, Vec gradient, Vec p)> line_search{};
     /// The user's own barrier, in place of `barrier`.
     std::function<BarrierTerm(PetscReal distance)> barrier_function{};
-    /// Sees the KSP of the Newton systems once, before its flags are read: the place to set a PC.
+    /// Sees each KSP that is made for Newton systems, before its flags are read: the place to set a
+    /// PC.
     Callback<KSP> configure_ksp{};
 
     /// What the flags of this solver and of its KSP start with.

@@ -56,6 +56,8 @@ struct Accuracy {
     bool has_guess = false;
     /// The answer only steers a heuristic (Mehrotra's predictor), so no effort is owed to mend it.
     bool rough = false;
+    /// Errors of earlier solves have held the method up: spare no cost to avoid them.
+    bool insist = false;
 };
 
 enum class SolveQuality {

@@ -58,7 +58,7 @@ void BarrierUpdate::follow(PetscReal suggestion) {
     const PetscReal in_step =
         knob("SAFE", 1e-2) * mu_per_infeasibility_ * (errors.stationarity + errors.feasibility);
     const PetscReal least =
-        std::max(floor(), std::min(in_step, knob("SAFECAP", 1) * state_.mean_complementarity()));
+        std::max(floor(), std::min(in_step, knob("SAFECAP", 0.1) * state_.mean_complementarity()));
     mu_ = std::min(std::max(suggestion, least), ceiling_);
 }
 

@@ -72,7 +72,8 @@ public:
         archive.number("goal", goal);
         goal_ = static_cast<Goal>(goal);
         archive.number("elasticity", elasticity_);
-        archive.number("bias", bias_);
+        archive.number("lagging_steps", lagging_steps_);
+        archive.number("insist", insist_);
         archive.number("step", length_);
         archive.number("least_error", least_error_);
         archive.number("idle_steps", idle_steps_);
@@ -172,14 +173,19 @@ private:
         if (goal_ != Goal::optimum || length_ < knob("LAGLEN", 0.1)) return;
         const Measurement& m = state_.measurement;
         const PetscReal matters = std::max(knob("LAGT", 1) * context_.options.tolerance,
-                                           knob("LAG", 1e-4) * m.relative.complementarity);
+                                           knob("LAG", 1e-2) * m.relative.complementarity);
         const auto lags = [&](PetscReal Residuals::*kind) {
             return m.relative.*kind > matters &&
                    m.absolute.*kind > (1 - length_ / 3) * before.*kind;
         };
-        if (lags(&Residuals::stationarity)) bias_ *= knob("LEAN", 10);
-        if (lags(&Residuals::feasibility)) bias_ /= knob("LEAN", 10);
-        bias_ = std::clamp<PetscReal>(bias_, 1 / knob("BMAX", 1e6), knob("BMAX", 1e6));
+        const bool lagging = lags(&Residuals::stationarity) || lags(&Residuals::feasibility);
+        lagging_steps_ = lagging ? lagging_steps_ + 1 : 0;
+        if (lagging_steps_ < knob("LAGN", 3) + (model_.hessian() ? 1 : 0)) return;
+        lagging_steps_ = 1;
+        if (!insist_) idle_steps_ = 0;
+        if (insist_) regularization_ = std::max(regularization_ / 100, knob("REGMIN", 1e-20));
+        insist_ = true;
+        if (knob("V", 0)) printf("   lag %g\n", regularization_);
     }
 
     void note_progress() {
@@ -223,7 +229,6 @@ private:
         evaluate();
         least_error_ = PETSC_MAX_REAL;
         idle_steps_ = 0;
-        bias_ = 1;
     }
 
     /// Scales the objective so that multipliers are about as large as variables. Then
@@ -249,7 +254,7 @@ private:
                          std::max(sums[2] / std::max(sums[5], 1.),
                                   goal_ == Goal::optimum ? sums[1] / sums[4] : 0),
                      1 / p) *
-            knob("BAL", 1) * bias_;
+            knob("BAL", 1);
         PetscReal& scale = state_.scaling.objective;
         if (knob("V", 0)) printf("   scale %g wanted %g\n", scale, wanted);
         if (wanted > 0 && std::isfinite(wanted) && (wanted > 4 * scale || wanted < scale / 4)) {
@@ -258,12 +263,15 @@ private:
     }
 
     [[nodiscard]] Accuracy accuracy(bool rough) const {
-        if (newton_.system().iterative())
-            return {rough ? knob("KP", 1e-2) : knob("KC", 1e-3), !rough, rough};
+        if (newton_.system().iterative()) {
+            Accuracy crude = newton_.krylov_accuracy(rough, context_.options.tolerance);
+            crude.has_guess = !rough;
+            return crude;
+        }
         const PetscReal error = mu_ * state_.sides.total() / state_.measurement.objective_scale;
         const PetscReal relative = std::clamp<PetscReal>(
             knob("ACCF", 1e-7) * error, knob("ACCMIN", 1e-15), knob("ACCMAX", 1e-8));
-        return {rough ? knob("ROUGH", 100) * relative : relative, false, rough};
+        return {rough ? knob("ROUGH", 100) * relative : relative, false, rough, insist_};
     }
 
     /// A singular system gets more regularization, which acts as a proximal term.
@@ -317,7 +325,7 @@ private:
         StepLengths lengths{std::min<PetscReal>(1, fraction * reach.primal),
                             std::min<PetscReal>(1, fraction * reach.dual)};
         // Curvature, or elastic rows, tie the primal and the dual equations together.
-        if ((model_.hessian() && knob("SAME", 0)) || goal_ != Goal::optimum) {
+        if ((model_.hessian() && lagging_steps_ > 0) || goal_ != Goal::optimum) {
             lengths.primal = lengths.dual = std::min(lengths.primal, lengths.dual);
         }
         return lengths;
@@ -355,7 +363,8 @@ private:
     Goal goal_ = Goal::optimum;
     Owned<Vec> ray_;
     PetscReal elasticity_ = 0;
-    PetscReal bias_ = 1;
+    int lagging_steps_ = 0;
+    bool insist_ = false;
     PetscReal mu_ = 0;
     PetscReal duality_gap_ = 0;
     PetscReal length_ = 0;

@@ -101,12 +101,12 @@ private:
                 damping = std::max<PetscReal>(1e-4, 1e3 * std::max(damping, correction_.shift()));
             }
         }
+        if (trial_.blocked()) state_.model.fail_at("however short the step");
         throw Stop(Status::stalled, "the line search found no acceptable step");
     }
 
     [[nodiscard]] Accuracy accuracy(bool rough) const {
-        if (newton_.system().iterative())
-            return {rough ? knob("KP", 1e-2) : knob("KC", 1e-3), false, rough};
+        if (newton_.system().iterative()) return newton_.krylov_accuracy(rough, options_.tolerance);
         return {rough ? 1e-7 : knob("NACC", 1e-10), false, rough};
     }
 

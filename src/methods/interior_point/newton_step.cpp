@@ -1,6 +1,9 @@
 #include "methods/interior_point/newton_step.hpp"
 
 #include <algorithm>
+#include <cmath>
+
+#include "petsc/knob.hpp"
 
 namespace talweg::internal {
 
@@ -101,6 +104,18 @@ std::pair<PetscReal, PetscReal> NewtonStep::curvature_along(const PrimalDual& st
     });
     state_.model.team().reduce(sums);
     return {sums[0] * state_.scaling.objective, sums[1]};
+}
+
+// What a solve leaves is only part of the next right-hand side, so crude ones serve until the last
+// step. That one must leave less than the tolerance, of a right-hand side that weakly active sides
+// keep as large as the root of the complementarity.
+Accuracy NewtonStep::krylov_accuracy(bool rough, PetscReal tolerance) const {
+    if (rough) return {.relative = knob("KP", 0.05), .rough = true};
+    const Residuals& now = state_.measurement.relative;
+    const PetscReal crude = state_.sides.total() > 0 ? knob("KC", 0.01) : 1e-3;
+    const PetscReal size = std::max(now.largest(), std::sqrt(now.complementarity));
+    if (size * size > knob("KL", 100) * tolerance) return {.relative = crude};
+    return {.relative = std::clamp<PetscReal>(knob("KF", 0.1) * tolerance / size, 1e-7, crude)};
 }
 
 void NewtonStep::aim_at(PetscReal mu) { std::ranges::fill(targets, mu); }

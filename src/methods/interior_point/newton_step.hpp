@@ -33,6 +33,9 @@ public:
     /// dx.(H + D)dx, with the inequality rows' share in D, and dx.dx, both of the scaled problem.
     std::pair<PetscReal, PetscReal> curvature_along(const PrimalDual& step);
 
+    /// What to ask of an iterative system at this iterate.
+    [[nodiscard]] Accuracy krylov_accuracy(bool rough, PetscReal tolerance) const;
+
     /// Sets all targets to mu.
     void aim_at(PetscReal mu);
     /// Sets them to mu less the products of the predictor's changes, which Newton's method omits.

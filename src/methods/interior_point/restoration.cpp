@@ -148,6 +148,7 @@ std::optional<PetscReal> Restoration::search(const PrimalDual& direction, PetscR
 }
 
 void Restoration::give_up(bool stationary) const {
+    if (!stationary && trial_.blocked()) state_.model.fail_at("however short the step");
     if (!stationary || state_.measurement.relative.feasibility <= options_.acceptable_tolerance) {
         throw Stop(Status::stalled, "the violation of the constraints could not be lowered");
     }

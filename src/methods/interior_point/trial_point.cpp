@@ -27,7 +27,9 @@ bool TrialPoint::place(const PrimalDual& step, PetscReal length) {
                                            ? model.value_and_gradient(point.x, gradient_)
                                            : model.value(point.x);
     objective_ = f.value_or(0);
-    return f && model.constraints(point.x, c);
+    const bool accepted = f && model.constraints(point.x, c);
+    blocked_ |= !accepted;
+    return accepted;
 }
 
 Merit TrialPoint::merit(PetscReal mu) {
@@ -72,6 +74,7 @@ void TrialPoint::move_multipliers(const PrimalDual& step, StepLengths lengths, P
 }
 
 bool TrialPoint::commit(PetscReal weight) {
+    blocked_ = true;
     if (!gradient_comes_with_value_ && !state_.model.gradient(point.x, gradient_)) return false;
     state_.sum_row_multipliers(point);
     derivatives_.before_move(state_.now.x, state_.gradient, point.y);
@@ -79,6 +82,7 @@ bool TrialPoint::commit(PetscReal weight) {
         derivatives_.return_to(state_.now.x, weight, state_.now.y);
         return false;
     }
+    blocked_ = false;
     exchange();
     if (weight != 0) derivatives_.after_move(state_.now.x, state_.gradient, state_.now.y);
     return true;

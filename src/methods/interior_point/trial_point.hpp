@@ -28,6 +28,9 @@ public:
     /// After a commit: whether it changed f or x by more than rounding errors.
     [[nodiscard]] bool differs_from_iterate() const;
 
+    /// Whether a callback has rejected a point since the last commit.
+    [[nodiscard]] bool blocked() const { return blocked_; }
+
     PrimalDual point;
     Owned<Vec> c;
     Defects defects;
@@ -42,6 +45,7 @@ private:
     PetscReal objective_ = 0;
     Owned<Vec> gradient_;
     bool gradient_comes_with_value_;
+    bool blocked_ = false;
 };
 
 }  // namespace talweg::internal

@@ -12,7 +12,7 @@ namespace talweg::internal {
 namespace {
 
 /// The pivot thresholds to go through, each time that refinement cannot mend a solve.
-constexpr std::array pivot_thresholds{0.0, 1e-6, 1e-2};
+const std::array pivot_thresholds{0.0, knob("PT", 1e-8), 1e-4, 1e-1};
 
 /// Refinement ends at the tolerance, or where it gains nothing more on a nearly singular matrix.
 PetscErrorCode stop_refining(KSP ksp, PetscInt iteration, PetscReal norm,
@@ -57,9 +57,11 @@ public:
     SolveQuality solve(BlockVector rhs, BlockVector solution, const Accuracy& accuracy) override {
         const Timed timed(Event::newton_solve);
         kkt_.join(rhs, rhs_);
+        if (accuracy.insist && level_ == 0 && escalate()) factorize();
         PetscReal error = refined_solve(accuracy);
-        while (!(error <= std::max(knob("ESC", 1e-5), accuracy.relative)) && !accuracy.rough &&
-               exact() && ((error > knob("BRK", 1e-2) && stabilize()) || escalate())) {
+        while (!(error <= std::max(accuracy.rough ? knob("RESC", 1e-3) : knob("ESC", 1e-5),
+                                   accuracy.relative)) &&
+               exact() && ((error > knob("BRK", 1e-3) && stabilize()) || escalate())) {
             if (knob("V", 0)) printf("   escalate at error %g\n", error);
             factorize();
             error = refined_solve(accuracy);

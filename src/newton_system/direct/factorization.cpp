@@ -73,7 +73,7 @@ bool Factorization::analyse_simplicial() {
     check(MatGetSize(matrix_, &size, nullptr));
     check(MatGetInfo(matrix_, MAT_LOCAL, &stored));
     const PetscReal limit =
-        can_pivot() ? knob("FL0", 4e6) + knob("FL1", 3e3) * size : PETSC_MAX_REAL;
+        can_pivot() ? knob("FL0", 2e7) + knob("FL1", 1.5e4) * size : PETSC_MAX_REAL;
     const std::optional<Cost> cost = cost_of(matrix_, ordering, limit);
     if (!cost) return false;
     cost_in_solves_ = cost->operations / (4 * cost->entries + size);
@@ -98,6 +98,9 @@ void Factorization::analyse_with_mumps() {
         check(MatMumpsSetIcntl(factor_, 6, 0));   // no matching,
         check(MatMumpsSetIcntl(factor_, 8, 0));   // no scaling,
         check(MatMumpsSetIcntl(factor_, 12, 1));  // and an ordering without 2x2 pivots
+    } else {
+        check(MatMumpsSetIcntl(factor_, 8,
+                               knob("SC", 7)));  // scaling from each matrix, not from the first
     }
     check(MatCholeskyFactorSymbolic(factor_, matrix_, nullptr, &info_));
 
