@@ -47,7 +47,6 @@ public:
     enum class Shape { projected, straight };
 
     Path(Model& model, KktTest& kkt);
-    Path(Model& model, KktTest& kkt, const Options& /*options*/) : Path(model, kkt) {}
 
     /// Starts from a copy of x, projected if the problem can project. Throws Stop where the
     /// objective has no value there.

@@ -38,7 +38,8 @@ Spectrum estimate_spectrum(Mat symmetric, Team& team, const LinearMap& riesz_map
     check(KSPSetType(ksp, KSPCG));
     check(KSPSetNormType(ksp, KSP_NORM_NATURAL));
     check(KSPSetComputeSingularValues(ksp, PETSC_TRUE));
-    check(KSPSetTolerances(ksp, 1e-10, PETSC_DEFAULT, PETSC_MAX_REAL, iterations));
+    // On a singular matrix the residual explodes at last, and later coefficients are garbage.
+    check(KSPSetTolerances(ksp, 1e-10, PETSC_DEFAULT, 1e4, iterations));
     check(KSPGetPC(ksp, &pc));
     check(PCSetType(pc, PCNONE));
     if (riesz_map) set_shell(pc, "Riesz map", riesz_map);

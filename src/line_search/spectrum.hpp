@@ -16,7 +16,7 @@ struct Spectrum {
 };
 
 /// From the Lanczos matrix of a few CG iterations, which start from a fixed pseudo-random vector.
-/// With `riesz_map`, the eigenvalues are those of M^-1 A. They are rough if A is indefinite.
+/// With `riesz_map`, the eigenvalues are those of M^-1 A. They are rough unless A is definite.
 Spectrum estimate_spectrum(Mat symmetric, Team& team, const LinearMap& riesz_map = {},
                            PetscInt iterations = 20);
 

@@ -120,16 +120,17 @@ BOOST_AUTO_TEST_CASE(a_fixed_step_that_diverges_is_reported_as_that) {
 BOOST_AUTO_TEST_CASE(a_problem_that_falls_for_ever_is_unbounded) {
     const Owned<Vec> slope = random_vector(n, 1, 0.5, 1), ceiling = constant(n, 5);
     const Owned<Mat> saddle = tridiagonal(n, 1, -1);
-    // Flat along (1, 1, 1) only, and tilted that way.
-    const Owned<Mat> trough = matrix_of({{1, -1, 0}, {-1, 2, -1}, {0, -1, 1}});
-    const Owned<Vec> tilt = vector_of({1, 0.3, -0.2}), roof = constant(3, 5);
+    // Flat along (1, ..., 1) only, and tilted that way.
+    const Owned<Mat> trough = tridiagonal(n, 2, -1);
+    check(MatDiagonalSet(trough, tabulated(n, [](PetscInt i) { return i % (n - 1) == 0 ? 1 : 2; }),
+                         INSERT_VALUES));
     const Separable line(
         n, [](PetscReal x) { return x; }, [](PetscReal) { return 1; });
     const Separable cliff(
         n, [](PetscReal x) { return -std::exp(-x); }, [](PetscReal x) { return std::exp(-x); });
     const std::vector<std::pair<Objective, Vec>> cases{{quadratic(nullptr, slope), ceiling},
                                                        {quadratic(saddle, slope), ceiling},
-                                                       {quadratic(trough, tilt), roof},
+                                                       {quadratic(trough, slope), ceiling},
                                                        {line.problem.objective, ceiling},
                                                        {cliff.problem.objective, ceiling}};
     std::vector<Options> variants = searching_variants();
@@ -137,7 +138,7 @@ BOOST_AUTO_TEST_CASE(a_problem_that_falls_for_ever_is_unbounded) {
     for (std::size_t i = 0; i < cases.size(); ++i) {
         for (Vec upper : {Vec{}, cases[i].second}) {
             for (Options options : variants) {
-                options.max_iterations = 2100;
+                options.max_iterations = 4100;
                 const Result result =
                     solve({cases[i].first, {.upper = upper}},
                           internal::filled_like(cases[i].second), projected(options));

@@ -1,7 +1,9 @@
 // Gradient descent x+ = P(x - t g), plain or accelerated. Without bounds or a set, P does nothing.
 
+#include <algorithm>
 #include <cmath>
 #include <optional>
+#include <vector>
 
 #include "line_search/spectrum.hpp"
 #include "methods/descent/descent.hpp"
@@ -56,7 +58,10 @@ protected:
         if (steps_.kind() != Kind::fixed) step_ = next_guess(trial);
     }
 
-    void archive_own(Archive& archive) override { archive.number("step", step_); }
+    void archive_own(Archive& archive) override {
+        archive.number("step", step_);
+        archive.numbers("short_steps", short_steps_);
+    }
 
     /// Aims the path along the user's direction or the steepest one. Returns a note for the log.
     const char* aim() {
@@ -105,17 +110,20 @@ private:
         return true;
     }
 
-    /// The steps of Barzilai and Borwein invert the curvature that the last move has met. The
-    /// short one is taken where they differ much, since the long one would then overshoot.
-    [[nodiscard]] PetscReal next_guess(const Trial& last) const {
+    /// The two steps of Barzilai and Borwein invert the curvature that the last move has met. Where
+    /// they differ, the gradient mixes steep and flat parts: the shortest recent step damps the
+    /// steep ones, until the long step is safe (the rule ABBmin).
+    PetscReal next_guess(const Trial& last) {
         if (steps_.kind() == Kind::safe || !steps_.monotone()) return last.step;
         if (!(last.curvature > 0)) return std::min<PetscReal>(10 * last.step, 1e100);
         if (free_) return -last.step * last.predicted / last.curvature;
         const PetscReal long_step = last.length * last.length / last.curvature;
         const PetscReal short_step = last.y_dot_y > 0 ? last.curvature / last.y_dot_y : long_step;
-        return short_step < 0.5 * long_step ? short_step : long_step;
+        short_steps_[iteration() % short_steps_.size()] = short_step;
+        return short_step < 0.5 * long_step ? std::ranges::min(short_steps_) : long_step;
     }
 
+    std::vector<PetscReal> short_steps_ = std::vector<PetscReal>(5, 1e100);
     std::optional<FreeVariables> free_;
     Spectrum spectrum_;
     bool short_enough_ = false;

@@ -11,7 +11,8 @@ namespace talweg::internal {
 
 namespace {
 
-/// Beyond this multiple of the size of x, rounding errors swamp a gradient that stays bounded.
+/// Beyond this multiple of the first size of x, rounding errors swamp a gradient that stays
+/// bounded.
 constexpr PetscReal horizon = 1e12;
 
 /// A ray is looked for at iterations 64, 128, ..., through the iterates 48, 96, ...
@@ -44,6 +45,7 @@ void Watchdog::note(PetscInt iteration, const Trial& trial, PetscReal stationari
         start_x_size_ = std::max<PetscReal>(here.x_size, 1);
         return;
     }
+    fall_ -= trial.change;
     rises_ = trial.change > path_.noise() ? rises_ + 1 : 0;
     leaping_ = trial.length > PETSC_SQRT_MACHINE_EPSILON * here.x_size;
 
@@ -88,12 +90,12 @@ void Watchdog::aim_onward(Vec work) {
 
 void Watchdog::check_for_runaway(Vec work, bool stalled) {
     const Sample& here = path_.here();
-    const bool deep = here.f <= -no_bound * std::max<PetscReal>(std::abs(start_.f), 1);
+    const bool deep = fall_ >= no_bound * std::max<PetscReal>(std::abs(start_.f), 1);
     const bool far = here.x_size >= no_bound && start_x_size_ < no_bound;
     const bool lost = stalled && here.x_size >= horizon * start_x_size_ && !has_levelled_;
-    if (!(here.f < start_.f && (deep || far || lost))) return;
+    if (!(fall_ > 0 && (deep || far || lost))) return;
     aim_onward(work);
-    path_.declare_unbounded(format("it has fallen to %.2e, with |x| = %.2e", here.f, here.x_size));
+    path_.declare_unbounded(format("it has fallen by %.2e, with |x| = %.2e", fall_, here.x_size));
 }
 
 void Watchdog::check_for_divergence() const {
@@ -117,7 +119,7 @@ void Watchdog::probe_for_ray(Vec work) {
     for (PetscReal t = 100; t < 1e40; t *= 10) {
         const Trial trial = path_.at(t, true);
         if (!trial.complete || trial.change > t * rate / 2) return;
-        if (trial.length >= horizon * std::max<PetscReal>(here.x_size, 1)) {
+        if (trial.length >= horizon * start_x_size_) {
             path_.declare_unbounded(format("along a ray it falls steadily, by %.2e over %.2e",
                                            -trial.change, trial.length));
         }
@@ -133,6 +135,7 @@ void Watchdog::archive(Archive& archive) {
     archive.variables("anchor", anchor_x_);
     archive.number("start_x_size", start_x_size_);
     archive.number("stationarity", stationarity_);
+    archive.number("fall", fall_);
     archive.number("jitter", jitter_);
     f_ = path_.here().f;
     archive.number("last_progress", last_progress_);

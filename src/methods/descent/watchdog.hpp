@@ -42,6 +42,7 @@ private:
     Owned<Vec> anchor_x_;
     PetscReal start_x_size_ = 0;
     PetscReal f_ = 0;
+    PetscReal fall_ = 0;  ///< summed step by step, since far out f itself may be all rounding
     PetscReal stationarity_ = 0;
     PetscReal jitter_ = 0;  ///< how far recent values of f were from what the slopes said
     PetscInt last_progress_ = 0;
