@@ -10,4 +10,14 @@ PetscObjectState state_of(Mat matrix) { return as_object(matrix)->state; }
 
 void mark_changed(Mat matrix) { ++as_object(matrix)->state; }
 
+PCFailedReason own_failure(PC pc) {
+    PCFailedReason reason = PC_NOERROR;
+#if PETSC_VERSION_GE(3, 22, 0)
+    check(PCGetFailedReason(pc, &reason));
+#else
+    check(PCGetFailedReasonRank(pc, &reason));
+#endif
+    return reason;
+}
+
 }  // namespace talweg::internal

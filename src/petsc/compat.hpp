@@ -1,6 +1,6 @@
 #pragma once
 
-#include <petscmat.h>
+#include <petscksp.h>
 
 // Everything that differs between PETSc versions, or needs one of PETSc's private headers.
 
@@ -11,5 +11,8 @@ PetscObjectState state_of(Mat matrix);
 
 /// Advances that counter. A shell cannot tell by itself that its context has changed.
 void mark_changed(Mat matrix);
+
+/// Why the set-up failed on this rank, or PC_NOERROR.
+PCFailedReason own_failure(PC pc);
 
 }  // namespace talweg::internal
