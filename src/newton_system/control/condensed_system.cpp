@@ -38,7 +38,7 @@ void CondensedSystem::guess(BlockVector guess) {
 void CondensedSystem::multiply(Vec in, Vec out) {
     const Reading x(in);
     const Writing y(out);
-    core_.multigrid().finest().multiply(as_nodes<const Pair>(x).data(), as_nodes<Pair>(y).data());
+    core_.multiply(as_nodes<const Pair>(x), as_nodes<Pair>(y));
     weigh(as_nodes<Pair>(y));
 }
 
@@ -60,7 +60,7 @@ void CondensedSystem::absorb() {
     const std::span<Pair> x = as_nodes<Pair>(entries);
     const std::span<const Diagonal<Pair>> blocks = core_.multigrid().diagonal();
     const std::span<Pair> product = core_.multigrid().scratch();
-    core_.multigrid().finest().multiply(x.data(), product.data());
+    core_.multiply(x, product);
     for (std::size_t node = 0; node < x.size(); ++node) {
         if (!core_.holds(blocks[node])) continue;
         const Pair residual = b[node] * core_.residual_units()(blocks[node]) - product[node];

@@ -35,10 +35,7 @@ ControlMultigrid::ControlMultigrid(const SystemContext& context)
       inverse_(model_.new_variables()) {}
 
 void ControlMultigrid::take_matrices(const NewtonMatrix& matrix, Mat aij_jacobian) {
-    Change change = jacobian_watch_.look(matrix.jacobian_entries);
-    // A conversion may drop zeros, so its pattern cannot be trusted to stay.
-    if (change == Change::values && aij_jacobian != matrix.jacobian_entries)
-        change = Change::pattern;
+    Change change = jacobian_watch_.look(aij_jacobian);
     // Sides may have changed since the last solve, and with them the rows that are equalities.
     std::vector<StateNode> nodes = pair_states_with_rows(model_);
     if (model_.team().any(change == Change::pattern || !equation_ ||
@@ -71,7 +68,8 @@ void ControlMultigrid::take_jacobian(Mat jacobian) {
 /// function as a mass matrix does, and only smooth ones feel the Hessian beside K.
 void ControlMultigrid::lump_hessian(const NewtonMatrix& matrix) {
     Mat hessian = matrix.hessian_entries ? matrix.hessian_entries : matrix.hessian;
-    diagonal_hessian_ = !hessian || (is_aij(hessian) && is_diagonal(hessian, model_.team()));
+    diagonal_hessian_ =
+        !hessian || (has_entries(hessian) && is_diagonal(as_aij(hessian), model_.team()));
     if (diagonal_hessian_) {
         return check(hessian ? MatGetDiagonal(hessian, lumped_) : VecSet(lumped_, 0));
     }
@@ -125,6 +123,7 @@ void ControlMultigrid::take_diagonals(const NewtonMatrix& matrix) {
         blocks[node].shift.d = std::min(lumped[i] + primal[i], pinning_factor * adjoint_unit_);
         if (holds(blocks[node])) held = 1;
     }
+    lend_controls();
     multigrid_.hand_shift_down();
 
     model_.team().reduce({}, found);
@@ -153,6 +152,28 @@ void ControlMultigrid::balance(const NewtonMatrix& matrix) {
     // Without any control, the ratio is K's condition number, which the count of nodes bounds.
     adjoint_unit_ = std::clamp(std::sqrt(d * count / compliance), d, d * count);
     weight_factor_ = std::sqrt(d) / adjoint_unit_;
+}
+
+/// A held state without a control of its own would magnify the cycle's errors without limit. In the
+/// cycle it gets a nearly average one, and the Krylov method makes up for that.
+void ControlMultigrid::lend_controls() {
+    const PetscReal least = weight_factor_ * weight_factor_ / 2;  // half the mean of e / k^2
+    const std::span<Diagonal<Pair>> blocks = multigrid_.diagonal();
+    loans_.clear();
+    for (std::size_t node = 0; node < blocks.size(); ++node) {
+        auto& [k, shift] = blocks[node];
+        if (shift.d * least <= 1) continue;
+        // This much keeps the felt_shift's d below 1 / least.
+        const PetscReal lack = k * k * (least - 1 / shift.d) - shift.e;
+        if (lack <= 0) continue;
+        shift.e += lack;
+        loans_.emplace_back(node, lack);
+    }
+}
+
+void ControlMultigrid::multiply(std::span<const Pair> x, std::span<Pair> y) const {
+    multigrid_.finest().multiply(x.data(), y.data());
+    for (const auto& [node, lent] : loans_) y[node][of_adjoint] += lent * x[node][of_adjoint];
 }
 
 bool ControlMultigrid::strengthen() {

@@ -2,6 +2,8 @@
 
 #include <optional>
 #include <span>
+#include <utility>
+#include <vector>
 
 #include "newton_system/control/state_equation.hpp"
 #include "newton_system/iterative/preconditioner.hpp"
@@ -41,6 +43,8 @@ public:
     [[nodiscard]] const StateEquation& equation() const { return *equation_; }
     [[nodiscard]] Multigrid<Pair>& multigrid() { return multigrid_; }
 
+    /// y = A x for the condensed matrix.
+    void multiply(std::span<const Pair> x, std::span<Pair> y) const;
     /// The condensed right-hand side.
     void condense(BlockVector rhs, std::span<Pair> b);
     /// The whole solution from the condensed one. It is zero on rows outside the PDE.
@@ -62,13 +66,15 @@ private:
     void lump_hessian(const NewtonMatrix& matrix);
     bool invert_controls(const NewtonMatrix& matrix);
     void balance(const NewtonMatrix& matrix);
+    void lend_controls();
 
     Model& model_;
     MatrixWatch hessian_watch_, jacobian_watch_;
     std::optional<StateEquation> equation_;
     Multigrid<Pair> multigrid_;
-    Owned<Vec> lumped_;   ///< the Hessian
-    Owned<Vec> inverse_;  ///< G^-1, and zero for the states
+    Owned<Vec> lumped_;                                     ///< the Hessian
+    Owned<Vec> inverse_;                                    ///< G^-1, and zero for the states
+    std::vector<std::pair<std::size_t, PetscReal>> loans_;  ///< a node, and what its e has gained
     bool diagonal_hessian_ = false;
     bool exact_ = false;
     bool holds_states_ = false;

@@ -26,7 +26,10 @@ public:
             throw Unsuitable("the Jacobian has no entries, and no matrix to precondition by");
         }
         matrix_ = matrix;
-        const Owned<Mat> jacobian = as_aij(matrix.jacobian_entries);
+        if (watch_.look(matrix.jacobian_entries) != MatrixWatch::Change::none) {
+            aij_jacobian_ = as_aij(matrix.jacobian_entries);
+        }
+        Mat jacobian = aij_jacobian_;
         core_.take_matrices(matrix, jacobian);
         std::vector<Border::Unknown> bordered = sort_out(jacobian);
         std::array<PetscReal, 2> counts{static_cast<PetscReal>(bordered.size()),
@@ -136,7 +139,7 @@ private:
             std::ranges::fill(force, 0);
             for (const PetscInt j : folded_) force[j] = g[j] / delta[j];
         }
-        Mat jacobian = matrix_.jacobian_entries;
+        Mat jacobian = aij_jacobian_;
         check(MatMultTransposeAdd(jacobian, work_->dual, residual.primal, work_->primal));
         apply_core({work_->primal, residual.dual}, correction);
         check(MatMult(jacobian, correction.primal, work_->dual));
@@ -147,6 +150,8 @@ private:
 
     Model& model_;
     NewtonMatrix matrix_;
+    MatrixWatch watch_;
+    Owned<Mat> aij_jacobian_;
     ControlMultigrid core_;
     Border border_;
     std::vector<PetscInt> folded_;

@@ -112,17 +112,21 @@ private:
     }
 
     bool strengthen() {
-        const bool patient = krylov_->be_patient();
+        const bool patient = krylov_->be_patient(can_turn_direct() ? 200 : 2000);
         return preconditioner_->strengthen() ? set_up() : patient;
     }
 
-    /// Replaces the iteration for good, where that is possible.
-    bool turn_direct() {
+    [[nodiscard]] bool can_turn_direct() const {
         const Traits& traits = context_.model.traits();
         const bool entries = (!matrix_.jacobian || matrix_.jacobian_entries) &&
                              (!matrix_.hessian || matrix_.hessian_entries);
         const PetscReal unknowns = static_cast<PetscReal>(traits.variables) + traits.rows;
-        if (krylov_->user_pc() || !entries || unknowns > most_unknowns_to_factorize) return false;
+        return entries && !krylov_->user_pc() && unknowns <= most_unknowns_to_factorize;
+    }
+
+    /// Replaces the iteration for good, where that is possible.
+    bool turn_direct() {
+        if (!can_turn_direct()) return false;
         context_.warnings.push_back(failure_ + "; the direct solver took over");
         krylov_.reset();
         whole_.reset();

@@ -12,7 +12,6 @@ namespace {
 
 /// Multigrid that needs more than the first limit is not working.
 constexpr PetscInt first_limit = 60;
-constexpr PetscInt patient_limit = 1000;
 
 /// A basis is most of the memory of a large solve, and good multigrid needs hardly any. So it
 /// starts short, and grows once a solve has been slow.
@@ -105,7 +104,7 @@ KrylovSolver::Outcome KrylovSolver::solve(Formulation& form, PetscReal relative,
     check(PetscObjectTypeCompare(as_object(ksp_), KSPPREONLY, &one_shot));
     check(KSPSetInitialGuessNonzero(ksp_, has_guess && !one_shot ? PETSC_TRUE : PETSC_FALSE));
     check(KSPSetTolerances(ksp_, user_tolerance_.value_or(relative), PETSC_DEFAULT, PETSC_DEFAULT,
-                           user_limit_.value_or(patient_ ? patient_limit : first_limit)));
+                           user_limit_.value_or(patient_limit_.value_or(first_limit))));
     Outcome outcome{solve_with(ksp_, context_.model.team(), form.rhs(), form.solution()), relative};
     context_.work.add(outcome.iterations);
     if (outcome.iterations > most_iterations_on_short_basis) lengthen_basis(usual_basis);
@@ -118,8 +117,8 @@ KrylovSolver::Outcome KrylovSolver::solve(Formulation& form, PetscReal relative,
     return outcome;
 }
 
-bool KrylovSolver::be_patient() {
-    if (std::exchange(patient_, true)) return false;
+bool KrylovSolver::be_patient(PetscInt limit) {
+    if (std::exchange(patient_limit_, limit)) return false;
     lengthen_basis(patient_basis);
     return !user_limit_;
 }

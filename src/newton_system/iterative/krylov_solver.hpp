@@ -26,8 +26,8 @@ public:
     /// Solves for form.solution(), and counts the iterations.
     Outcome solve(Formulation& form, PetscReal relative, bool has_guess);
 
-    /// Allows more iterations and a longer basis, once.
-    bool be_patient();
+    /// Allows so many iterations, and a longer basis. False if that changes nothing.
+    bool be_patient(PetscInt limit);
 
 private:
     void attach(Formulation& form);
@@ -40,7 +40,7 @@ private:
     std::optional<PetscReal> user_tolerance_;
     std::optional<PetscInt> user_limit_;
     PetscInt basis_ = 0;  ///< FGMRES's restart, or 0 where it is not ours to choose
-    bool patient_ = false;
+    std::optional<PetscInt> patient_limit_;
 };
 
 }  // namespace talweg::internal

@@ -2,6 +2,10 @@
 
 #include <petscksp.h>
 
+#include <algorithm>
+
+#include "petsc/matrices.hpp"
+#include "petsc/team.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -14,9 +18,34 @@ constexpr const char* default_type = PCHYPRE;
 constexpr const char* default_type = PCGAMG;
 #endif
 
+/// Whether few nodes have neighbours that are coupled to each other, as in the five-point and
+/// seven-point differences. A first coarsening then drops only half of the nodes, and is best
+/// joined with the second. On other meshes that would cost the independence of the mesh size.
+bool is_like_a_checkerboard(Mat stiffness) {
+    constexpr PetscInt stride = 17;
+    const LocalRows rows(stiffness);
+    const PetscInt *starts = rows.own().starts, *columns = rows.own().columns;
+    const PetscReal* values = rows.own().values;
+    const auto in_triangle = [&](PetscInt i) {
+        std::vector<PetscInt> neighbours;
+        for (PetscInt k = starts[i]; k < starts[i + 1]; ++k) {
+            if (columns[k] != i && values[k] != 0) neighbours.push_back(columns[k]);
+        }
+        return std::ranges::any_of(neighbours, [&](PetscInt j) {
+            for (PetscInt k = starts[j]; k < starts[j + 1]; ++k) {
+                const bool coupled = columns[k] != j && values[k] != 0;
+                if (coupled && std::ranges::binary_search(neighbours, columns[k])) return true;
+            }
+            return false;
+        });
+    };
+    PetscReal votes = 0;
+    for (PetscInt i = 0; i < rows.rows(); i += stride) votes += in_triangle(i) ? -4 : 1;
+    return Team(PetscObjectComm(as_object(stiffness))).sum(votes) > 0;
+}
+
 /// Only the interpolations are wanted, so the PC's own smoothers are made as cheap as can be.
-std::string default_flags(const std::string& type, Coarsening coarsening) {
-    const bool aggressive = coarsening == Coarsening::aggressive;
+std::string default_flags(const std::string& type, bool aggressive) {
     const std::string coarsest = std::to_string(coarsest_nodes);
     if (type == PCGAMG) {
         return "-pc_gamg_threshold 0.01 -pc_gamg_coarse_eq_limit " + coarsest +
@@ -81,7 +110,8 @@ std::vector<CoarseSpace> coarsen(Mat stiffness, Coarsening coarsening, const std
     check(MatGetSize(stiffness, &nodes, nullptr));
     if (nodes <= coarsest_nodes) return {};
 
-    const PrivateFlags defaults(default_flags(type, coarsening));
+    const bool aggressive = coarsening == Coarsening::quick && is_like_a_checkerboard(stiffness);
+    const PrivateFlags defaults(default_flags(type, aggressive));
     Owned<PC> pc;
     check(PCCreate(PetscObjectComm(as_object(stiffness)), pc.out()));
     check(PCSetType(pc, type.c_str()));

@@ -67,7 +67,7 @@ private:
 
     Team& team_;
     std::string prefix_;
-    Coarsening coarsening_ = Coarsening::aggressive;
+    Coarsening coarsening_ = Coarsening::quick;
     std::vector<Level<Node>> levels_;
     std::vector<Transfer> transfers_;  ///< from level l + 1 to level l
     std::vector<Work> work_;

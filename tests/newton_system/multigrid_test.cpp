@@ -1,0 +1,99 @@
+// The algebra of the cycle, on a matrix that is not symmetric, not even in its pattern.
+
+#include "newton_system/multigrid/multigrid.hpp"
+
+#include "petsc/vectors.hpp"
+#include "support/fixtures.hpp"
+
+using namespace testing;
+using namespace talweg::internal;
+
+namespace {
+
+constexpr PetscInt nodes = 150;
+
+Rows convection() {
+    Rows K(nodes, Values(nodes));
+    for (PetscInt i = 0; i < nodes; ++i) {
+        K[i][i] = 2.3;
+        if (i > 0) K[i][i - 1] = -1.2;
+        if (i > 1) K[i][i - 2] = -0.1;
+        if (i + 1 < nodes) K[i][i + 1] = -1;
+    }
+    return K;
+}
+
+/// Some states are held, and some nodes have no control.
+PairShift shift_of(PetscInt node) {
+    return {.d = node % 40 == 7 ? 1e6 : 1e-2, .c = 1e-3, .e = node % 40 > 20 ? 0.0 : 1.0};
+}
+
+struct Coupled {
+    Coupled() : team(PETSC_COMM_WORLD), multigrid(team, "test_"), K(matrix_of(convection())) {
+        PetscInt first = 0;
+        check(MatGetOwnershipRange(K, &first, nullptr));
+        multigrid.set_stiffness(K);
+        for (Diagonal<Pair>& block : multigrid.diagonal()) block.shift = shift_of(first++);
+        multigrid.hand_shift_down();
+    }
+
+    [[nodiscard]] Owned<Vec> random_pairs(unsigned seed) const {
+        const Values all = gathered(random_vector(2 * nodes, seed));
+        Owned<Vec> v;
+        const auto size = static_cast<PetscInt>(2 * multigrid.finest().size());
+        check(VecCreateMPI(PETSC_COMM_WORLD, size, PETSC_DETERMINE, v.out()));
+        assign(v, all);
+        return v;
+    }
+
+    [[nodiscard]] Owned<Vec> product(Vec x) const {
+        Owned<Vec> y = filled_like(x);
+        multigrid.finest().multiply(as_nodes<const Pair>(Reading(x)).data(),
+                                    as_nodes<Pair>(Writing(y)).data());
+        return y;
+    }
+
+    Owned<Vec> cycled(Vec b) {
+        Owned<Vec> x = filled_like(b);
+        multigrid.apply(as_nodes<const Pair>(Reading(b)).data(), as_nodes<Pair>(Writing(x)).data());
+        return x;
+    }
+
+    Team team;
+    Multigrid<Pair> multigrid;
+    Owned<Mat> K;
+};
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(the_finest_level_is_the_coupled_matrix) {
+    const Coupled system;
+    const Owned<Vec> v = system.random_pairs(1);
+    const Values x = gathered(v);
+    const Rows K = convection();
+    Values expected(2 * nodes);
+    for (PetscInt i = 0; i < nodes; ++i) {
+        const auto [d, c, e] = shift_of(i);
+        expected[2 * i] = d * x[2 * i] + c * x[2 * i + 1];
+        expected[2 * i + 1] = c * x[2 * i] - e * x[2 * i + 1];
+        for (PetscInt j = 0; j < nodes; ++j) {
+            expected[2 * i] += K[j][i] * x[2 * j + 1];
+            expected[2 * i + 1] += K[i][j] * x[2 * j];
+        }
+    }
+    BOOST_TEST(distance(system.product(v), expected) < 1e-9);
+}
+
+BOOST_AUTO_TEST_CASE(the_cycle_is_symmetric) {
+    Coupled system;
+    const Owned<Vec> u = system.random_pairs(1), v = system.random_pairs(2);
+    BOOST_TEST(dot(u, system.cycled(v)) == dot(v, system.cycled(u)),
+               boost::test_tools::tolerance(1e-9));
+}
+
+BOOST_AUTO_TEST_CASE(the_cycle_alone_converges) {
+    Coupled system;
+    const Owned<Vec> error = system.random_pairs(3);
+    for (int k = 0; k < 30; ++k) check(VecAXPY(error, -1, system.cycled(system.product(error))));
+    BOOST_TEST(norm(error) < 1e-6);
+}
