@@ -18,21 +18,31 @@ void keep(Vec v, Owned<Vec>& copy) {
 
 }  // namespace
 
+std::pair<int, PetscReal> BestPoint::rank(const Merit& merit) const {
+    if (merit.error <= acceptable_) return {0, merit.error};
+    if (merit.infeasibility <= acceptable_) return {1, merit.objective};
+    return {2, merit.infeasibility};
+}
+
+bool BestPoint::beats_the_best(const Merit& merit) const {
+    if (!std::isfinite(rank(merit).second)) return false;
+    if (!best_ || rank(merit) <= rank(*best_)) return true;
+    return merit.infeasibility <= std::sqrt(acceptable_) && merit.objective < best_->objective &&
+           merit.error < best_->error;
+}
+
 void BestPoint::consider(const Progress& progress) {
-    const PetscReal error = progress.residuals.largest();
-    const PetscReal infeasibility = progress.residuals.feasibility;
-    Rank rank{2, infeasibility};
-    if (infeasibility <= acceptable_) rank = {1, progress.objective};
-    if (error <= acceptable_) rank = {0, error};
-    const bool better = std::isfinite(rank.second) && (!rank_ || rank <= *rank_);
-    is_earlier_ = rank_ && !better;
+    const Merit merit{progress.objective, progress.residuals.feasibility,
+                      progress.residuals.largest()};
+    const bool better = beats_the_best(merit);
+    is_earlier_ = best_ && !better;
     if (!better) return;
-    rank_ = rank;
+    best_ = merit;
     barrier_parameter_ = progress.barrier_parameter;
 }
 
 void BestPoint::preserve(const Point& latest) {
-    if (!rank_ || is_earlier_) return;
+    if (!best_ || is_earlier_) return;
     keep(latest.x, x_);
     keep(latest.y, y_);
     keep(latest.z, z_);
@@ -45,16 +55,17 @@ void BestPoint::make_room() {
 void BestPoint::archive(Archive& archive, const Model& model) {
     archive.number("best/is_earlier", is_earlier_);
     if (!is_earlier_) return;
-    Rank rank = rank_.value_or(Rank());
+    Merit merit = best_.value_or(Merit());
     bool has_y = y_ != nullptr;
     bool has_z = z_ != nullptr;
-    archive.number("best/class", rank.first);
-    archive.number("best/merit", rank.second);
+    archive.number("best/objective", merit.objective);
+    archive.number("best/infeasibility", merit.infeasibility);
+    archive.number("best/error", merit.error);
     archive.number("best/barrier_parameter", barrier_parameter_);
     archive.number("best/has_y", has_y);
     archive.number("best/has_z", has_z);
     if (archive.loading()) {
-        rank_ = rank;
+        best_ = merit;
         x_ = model.new_variables();
         y_ = has_y ? model.new_rows() : Owned<Vec>();
         z_ = has_z ? model.new_variables() : Owned<Vec>();

@@ -10,7 +10,9 @@ namespace talweg::internal {
 /// A copy of the best iterate so far, for a run that ends before it converges.
 ///
 /// Nearly optimal points rank first, by their KKT residuals; then feasible ones, by their
-/// objective; then the others, by their infeasibility.
+/// objective; then the others, by their infeasibility. But a nearly feasible point also beats one
+/// whose objective and KKT residuals are both larger: otherwise a start that happens to be feasible
+/// would outrank all the work of a method that becomes feasible only in the end.
 class BestPoint {
 public:
     explicit BestPoint(PetscReal acceptable_tolerance) : acceptable_(acceptable_tolerance) {}
@@ -31,10 +33,17 @@ public:
     void archive(Archive& archive, const Model& model);
 
 private:
-    using Rank = std::pair<int, PetscReal>;
+    struct Merit {
+        PetscReal objective = 0;
+        PetscReal infeasibility = 0;
+        PetscReal error = 0;  ///< the largest KKT residual
+    };
+
+    [[nodiscard]] std::pair<int, PetscReal> rank(const Merit& merit) const;
+    [[nodiscard]] bool beats_the_best(const Merit& merit) const;
 
     PetscReal acceptable_;
-    std::optional<Rank> rank_;
+    std::optional<Merit> best_;
     Owned<Vec> x_, y_, z_;
     PetscReal barrier_parameter_ = 0;
     bool is_earlier_ = false;

@@ -7,6 +7,7 @@
 #include <cstring>
 #include <filesystem>
 #include <fstream>
+#include <iostream>
 
 namespace talweg::internal {
 
@@ -85,6 +86,11 @@ void write_whole(const std::string& path, const Team& team,
 void write_whole_text(const std::string& path, const Team& team,
                       const std::function<void(std::ostream&)>& write) {
     write_whole(path, team, [&](const std::string& temporary) -> std::string {
+        // Opened anew, a redirected stdout would have two positions that overwrite each other.
+        if (team.rank() == 0 && path == "/dev/stdout") {
+            write(std::cout);
+            return std::cout.flush() ? "" : std::strerror(errno);
+        }
         std::ofstream file;
         if (team.rank() == 0) file.open(temporary, is_stream(path) ? std::ios::app : std::ios::out);
         write(file);

@@ -142,6 +142,23 @@ BOOST_FIXTURE_TEST_CASE(another_problem_is_refused_by_what_differs, StoppedJob) 
         contains(refusal(interior_point, {.coupling = 0.501}), "differs in the constraints"));
 }
 
+BOOST_AUTO_TEST_CASE(another_set_is_refused) {
+    for (const Method method : {Method::projected_gradient, Method::frank_wolfe}) {
+        const TemporaryFolder folder;
+        const auto run = [&](PetscReal radius) {
+            Job job({.method = method, .checkpoint = folder / "job"});
+            job.problem.bounds = {};
+            job.problem.set = sets::l1_ball(radius);
+            if (method == Method::frank_wolfe) job.problem.set->project = {};
+            if (method != Method::frank_wolfe) job.problem.set->minimize_linear = {};
+            return job.run_to(2);
+        };
+        run(3);
+        BOOST_TEST(run(3).resumed_from == 2);
+        BOOST_TEST(contains(error_of([&] { run(3.1); }), "differs in the set"));
+    }
+}
+
 BOOST_FIXTURE_TEST_CASE(a_difference_that_may_be_noise_is_a_warning, StoppedJob) {
     const Result result = Job(job.options, {.load = 2 + 1e-7}).run();
     BOOST_TEST(result.resumed_from == 3);

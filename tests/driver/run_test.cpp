@@ -2,6 +2,7 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
+#include "driver/best_point.hpp"
 #include "petsc/vectors.hpp"
 #include "support/job.hpp"
 
@@ -62,6 +63,22 @@ BOOST_AUTO_TEST_CASE(a_limit_returns_the_best_point_and_a_users_stop_the_last) {
     BOOST_TEST(ends_as(stopped, Status::interrupted));
     BOOST_TEST(stopped.iterations == 2);
     BOOST_TEST(distance(x, {-0.75, -0.75}) == 0);
+}
+
+BOOST_AUTO_TEST_CASE(a_feasible_point_is_the_best_until_a_nearly_feasible_one_does_better) {
+    internal::BestPoint best(1e-6);
+    const auto wins = [&](PetscReal objective, PetscReal stationarity, PetscReal infeasibility) {
+        best.consider({objective, {stationarity, infeasibility}});
+        return !best.is_earlier();
+    };
+    BOOST_TEST(wins(9, 1, 0.5));
+    BOOST_TEST(wins(10, 1, 0));
+    BOOST_TEST(!wins(1, 0.1, 0.1));
+    BOOST_TEST(!wins(1, 2, 1e-4));
+    BOOST_TEST(!wins(std::nan(""), 0.1, 0));
+    BOOST_TEST(wins(2, 0.1, 1e-4));
+    BOOST_TEST(wins(3, 1e-7, 1e-7));
+    BOOST_TEST(!wins(2.9, 1e-3, 0));
 }
 
 BOOST_AUTO_TEST_CASE(on_iterate_sees_each_iterate_of_every_method_in_the_users_units) {

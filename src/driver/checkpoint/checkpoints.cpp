@@ -70,7 +70,12 @@ void Checkpoints::load(PetscInt iteration) {
     }
     reader.verify();
     require_same_problem(reader);
-    state_(reader);
+    try {
+        state_(reader);
+    } catch (const Damaged& damage) {
+        // With half of it loaded, the run can neither fall back nor start afresh.
+        throw Foreign(format("it changed while it was read (%s)", damage.what()));
+    }
 }
 
 void Checkpoints::require_same_problem(CheckpointReader& reader) {
