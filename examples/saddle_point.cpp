@@ -80,6 +80,7 @@ int main(int argc, char** argv) {
 
             Owned<Vec> velocity;
             check(VecDuplicate(stokes.load, velocity.out()));
+            check(VecSet(velocity, 0));
             const talweg::Result result = talweg::solve(
                 problem, velocity, {.method = talweg::Method::uzawa, .monitor = true});
 

@@ -54,7 +54,10 @@ PetscReal logistic_loss(Mat data, Vec weights, Vec gradient, Vec margins) {
     }
     check(VecRestoreArray(margins, &margin));
     check(MatMultTranspose(data, margins, gradient));
-    check(MPI_Allreduce(MPI_IN_PLACE, &loss, 1, MPIU_REAL, MPI_SUM, PETSC_COMM_WORLD));
+    if (MPI_Allreduce(MPI_IN_PLACE, &loss, 1, MPIU_REAL, MPI_SUM, PETSC_COMM_WORLD) !=
+        MPI_SUCCESS) {
+        throw std::runtime_error("the ranks could not sum the loss");
+    }
     return loss;
 }
 

@@ -160,6 +160,27 @@ BOOST_AUTO_TEST_CASE(a_point_without_a_value_shortens_the_step) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(f_need_not_exist_outside_the_inequalities) {
+    const Owned<Mat> I = diagonal_matrix(Values(3, 1));
+    const Owned<Vec> zeros = constant(3, 0);
+    Separable f = x_less_log(3, true);
+    f.problem.constraints = linear_inequalities(I, zeros, nullptr);
+    const Trace run(f.problem, constant(3, -4), by_barrier);
+    BOOST_TEST(ends_as(run.result, Status::optimal));
+    BOOST_TEST(distance(run.answer, Values(3, 1)) < 1e-6);
+}
+
+BOOST_AUTO_TEST_CASE(a_step_that_is_rejected_however_short_is_an_evaluation_error) {
+    Separable f = x_less_log(3, false);
+    f.problem.objective.value = [](Vec x) {
+        if (distance(x, Values(3, 5)) > 0) throw PointRejected("the mesh folds");
+        return 1.0;
+    };
+    const Trace run(f.problem, constant(3, 5), by_barrier);
+    BOOST_TEST(ends_as(run.result, Status::evaluation_error));
+    BOOST_TEST(contains(run.result.message, "the mesh folds"));
+}
+
 BOOST_AUTO_TEST_CASE(it_needs_neither_entries_nor_a_hessian_under_linear_rows) {
     const BowlUnderRows bowl(8);
     Problem problem = bowl.problem();

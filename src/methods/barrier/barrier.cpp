@@ -33,6 +33,7 @@ public:
         check(VecCopy(x, x_));
         move_inside_bounds(model_, x_, std::min(closeness, 1e-2));
         if (warm_start.y) check(VecCopy(warm_start.y, y_));
+        if (!model_.value(x_)) enter_domain();
         assess("at the start point");
         if (!model_.update_hessian(x_, 1, y_)) model_.fail_at("at the start point");
         scaling_ = equilibrate(model_, centering_.site.gradient);
@@ -92,6 +93,13 @@ private:
             model_.fail_at(where);
         }
         measurement_ = context_.kkt.measure(point(), {*f, site.gradient, site.c});
+    }
+
+    /// f may exist only inside the inequalities, which phase I can reach without it.
+    void enter_domain() {
+        Vec c = centering_.site.c;
+        if (!model_.constraints(x_, c) || standing_of_rows(model_, scaling_, x_, c).inside) return;
+        find_interior_point(context_, scaling_, x_);
     }
 
     /// The mu whose duality gap is about what f could fall over a move as long as x itself.

@@ -57,6 +57,10 @@ bool Centering::run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu,
             return fail(Status::linear_solver_failed, context_.newton_system().failure());
         }
         const PetscReal t = search_line(problem, mu);
+        if (t == 0 && context_.team().rejected()) {
+            return fail(Status::evaluation_error,
+                        context_.team().rejection() + " however short the step");
+        }
 
         short_steps += t < (on_equalities() ? 1e-3 : 1e-2);
         if (t == 0 || short_steps > (on_equalities() ? 100 : patience.short_steps_to_equalities)) {
