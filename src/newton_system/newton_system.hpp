@@ -82,6 +82,10 @@ public:
     [[nodiscard]] virtual bool iterative() const = 0;
     /// How many more solves are worth spending to save an iteration.
     [[nodiscard]] virtual int spare_solves() const { return 0; }
+    /// What it has learnt about the problem (that it must pivot, say), for a checkpoint. `recall`
+    /// accepts a shorter list.
+    [[nodiscard]] virtual std::vector<PetscReal> lessons() const { return {}; }
+    virtual void recall(const std::vector<PetscReal>& /*lessons*/) {}
     /// A few words for the log, such as "sparse LDL^T (MUMPS)".
     [[nodiscard]] virtual std::string description() const = 0;
     [[nodiscard]] virtual std::string failure() const = 0;

@@ -31,7 +31,7 @@ bool FilterLineSearch::take(const PrimalDual& step, StepLengths lengths, PetscRe
 }
 
 std::optional<PetscReal> FilterLineSearch::search(const PrimalDual& step, PetscReal mu,
-                                                  const Accuracy& accuracy, int most_trials) {
+                                                  const Accuracy& accuracy, bool may_extrapolate) {
     const Merit now = trial_.current_merit(mu);
     const PetscReal descent = slope(step, mu);
     const PetscReal shortest = filter_.shortest_step(now, descent);
@@ -42,12 +42,12 @@ std::optional<PetscReal> FilterLineSearch::search(const PrimalDual& step, PetscR
         state_.measurement.relative.feasibility <= 1e-6) {
         if (const auto length = step_by_residuals(step, mu)) return length;
     }
-    for (int trials = 0; trials < most_trials && (trials == 0 || lengths.primal >= shortest);
-         ++trials, lengths.primal /= 2) {
+    for (int trials = 0; trials == 0 || lengths.primal >= shortest; ++trials, lengths.primal /= 2) {
         if (!trial_.place(step, lengths.primal)) continue;
         const Merit trial = trial_.merit(mu);
         if (filter_.accept(now, trial, descent, lengths.primal)) {
-            if (trials == 0) lengths.primal *= extrapolate(step, now, trial, descent);
+            if (trials == 0 && may_extrapolate)
+                lengths.primal *= extrapolate(step, now, trial, descent);
             if (take(step, lengths, mu)) return lengths.primal;
         } else if (trials == 0 && trial.violation >= now.violation &&
                    !state_.model.traits().linear_constraints &&

@@ -16,10 +16,9 @@ public:
     /// The derivative of the barrier function along a step.
     [[nodiscard]] PetscReal slope(const PrimalDual& step, PetscReal mu) const;
 
-    /// Moves the iterate and returns the step length, or fails with nothing changed. It gives up
-    /// after `most_trials` lengths.
+    /// Moves the iterate and returns the step length, or fails with nothing changed.
     std::optional<PetscReal> search(const PrimalDual& step, PetscReal mu, const Accuracy& accuracy,
-                                    int most_trials);
+                                    bool may_extrapolate);
 
     /// Takes the longest step if that lowers the residuals of the primal-dual equations, whatever
     /// the filter says. Near a solution they are more telling than the barrier function.

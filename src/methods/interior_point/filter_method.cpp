@@ -79,16 +79,24 @@ private:
     /// One step toward the optimum. False if none is acceptable and the constraints are violated.
     bool optimize() {
         const PetscReal old_mu = barrier_.mu();
+        const PetscReal old_stationarity = state_.measurement.absolute.stationarity;
         barrier_.review();
         // After a failure: a plain step to a held mu, then ever more damped ones.
         for (PetscReal damping = 0; damping < 1e12;) {
             find_direction(damping);
             if (barrier_.mu() != old_mu) filter_.clear();
             std::optional<PetscReal> length =
-                line_search_.search(directions_.step, barrier_.mu(), accuracy(false), 100);
+                line_search_.search(directions_.step, barrier_.mu(), accuracy(false),
+                                    correction_.shift() == 0 || knob("EXNC", 0));
             if (!length) length = line_search_.step_by_residuals(directions_.step, barrier_.mu());
             if (length) {
                 length_ = *length;
+                // A shift distorts the multipliers, these the Hessian, and that calls for more
+                // shift.
+                if (correction_.shift() > 0 && state_.measurement.absolute.stationarity >
+                                                   knob("RECALC", 2) * old_stationarity) {
+                    improve_multipliers(state_, newton_, derivatives_, directions_.step);
+                }
                 return true;
             }
             if (state_.sides.total() > 0 && barrier_.free()) {
@@ -180,14 +188,11 @@ private:
 
     void note_progress() {
         const PetscReal error = state_.measurement.relative.largest();
-        const bool idle =
-            error > 0.9 * least_error_ && (error <= options_.acceptable_tolerance || !moved());
+        const bool idle = error > 0.9 * least_error_ && (error <= options_.acceptable_tolerance ||
+                                                         !trial_.differs_from_iterate());
         idle_steps_ = idle ? idle_steps_ + 1 : 0;
         least_error_ = std::min(least_error_, error);
     }
-
-    /// Whether the latest step changed the objective or the violation by more than rounding errors.
-    [[nodiscard]] bool moved() const { return trial_.differs_from_iterate(); }
 
     void stop_if_hopeless() const {
         if (idle_steps_ >= 15) throw Stop(Status::stalled, "the iteration made no progress");

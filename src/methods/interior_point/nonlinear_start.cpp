@@ -70,7 +70,7 @@ void widen_rows(InteriorState& state, const Options& options) {
         largest_row_terms(as_aij(model.jacobian_entries()), nullptr, sizes);
     }
     const Reading size(sizes);
-    const PetscReal share = knob("WIDEN", 0.95) * std::min<PetscReal>(options.tolerance, 1e-8);
+    const PetscReal share = knob("WIDEN", 0.9) * std::min<PetscReal>(options.tolerance, 1e-8);
     state.sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
         PetscReal& bound = state.sides.bound[k];
         const PetscReal unit = size[j] > 0 ? std::min<PetscReal>(size[j], 1) : 1;
@@ -113,32 +113,58 @@ void start_inside(InteriorState& state, Derivatives& derivatives, Vec x,
     state.assess();
 }
 
-void estimate_multipliers(InteriorState& state, NewtonStep& newton, Derivatives& derivatives,
-                          PrimalDual& step) {
-    // With linear rows the Hessian does not depend on y, and the first step finds it anyway.
-    if (state.model.traits().equalities == 0 || state.model.traits().linear_constraints) return;
+namespace {
+
+/// With linear rows the Hessian does not depend on y, and each step finds y anew.
+bool multipliers_matter(const InteriorState& state, const NewtonStep& newton) {
+    const Traits& traits = state.model.traits();
+    return traits.equalities > 0 && !traits.linear_constraints && !newton.system().iterative();
+}
+
+/// Gives the equalities the multipliers that make the Lagrangian's gradient least, and keeps them
+/// if `plausible` says so of the assessed state. Else they get those of `fallback`.
+template <class Plausible>
+void try_least_squares(InteriorState& state, NewtonStep& newton, Derivatives& derivatives,
+                       PrimalDual& step, Vec fallback, Plausible plausible) {
+    const Team::Deaf until_assessed(state.model.team());
     const auto set_equalities = [&](Vec from) {
-        const Reading given(from);
-        const Writing y(state.now.y);
-        for (const PetscInt j : state.sides.equalities()) y[j] = from ? given[j] : 0;
+        {
+            const Reading given(from);
+            const Writing y(state.now.y);
+            for (const PetscInt j : state.sides.equalities()) y[j] = from ? given[j] : 0;
+        }
+        state.assess();
     };
     set_equalities(nullptr);
-    state.assess();
-    if (!newton.system().iterative() &&
-        newton.prepare({.convex = false}, {1, 0}) == Inertia::correct) {
-        for (std::size_t k = 0; k < newton.targets.size(); ++k) {
-            newton.targets[k] = state.now.gaps[k] * state.now.multipliers[k];
-        }
-        if (newton.solve(state.stationarity, Defects(state.sides), {.rough = true}, step) ==
-            SolveQuality::accurate) {
-            const Owned<Vec> scaled = copy_of(step.y);
-            check(VecPointwiseDivide(scaled, scaled, state.scaling.rows));
-            if (state.scaling.objective * norm(scaled, NORM_INFINITY) <= 1e3)
-                set_equalities(step.y);
-        }
+    for (std::size_t k = 0; k < newton.targets.size(); ++k) {
+        newton.targets[k] = state.now.gaps[k] * state.now.multipliers[k];
     }
-    state.assess();
+    const bool solved = newton.prepare({}, {1, 1e-12}) == Inertia::correct &&
+                        newton.solve(state.stationarity, Defects(state.sides), {.rough = true},
+                                     step) <= SolveQuality::inaccurate;
+    if (solved) set_equalities(step.y);
+    if (!solved || !plausible()) set_equalities(fallback);
     derivatives.return_to(state.now.x, 1, state.now.y);
+}
+
+}  // namespace
+
+void estimate_multipliers(InteriorState& state, NewtonStep& newton, Derivatives& derivatives,
+                          PrimalDual& step) {
+    if (!multipliers_matter(state, newton)) return;
+    try_least_squares(state, newton, derivatives, step, nullptr, [&] {
+        check(VecPointwiseDivide(step.y, step.y, state.scaling.rows));
+        return state.scaling.objective * norm(step.y, NORM_INFINITY) <= 1e3;
+    });
+}
+
+void improve_multipliers(InteriorState& state, NewtonStep& newton, Derivatives& derivatives,
+                         PrimalDual& step) {
+    if (!multipliers_matter(state, newton)) return;
+    const PetscReal before = state.measurement.absolute.stationarity;
+    try_least_squares(state, newton, derivatives, step, copy_of(state.now.y), [&] {
+        return state.measurement.absolute.stationarity < knob("RKEEP", 0.5) * before;
+    });
 }
 
 }  // namespace talweg::internal

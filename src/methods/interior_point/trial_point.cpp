@@ -95,19 +95,20 @@ void TrialPoint::roll_back() {
 }
 
 bool TrialPoint::differs_from_iterate() const {
-    constexpr PetscReal rounding = 1e-13;
-    const Reading before(point.x), after(state_.now.x);
-    bool moved = std::abs(objective_ - state_.objective) > rounding * std::abs(objective_);
-    for (std::size_t i = 0; i < after.size() && !moved; ++i) {
-        moved = std::abs(after[i] - before[i]) > 1e3 * rounding * (1 + std::abs(after[i]));
-    }
-    return state_.model.team().any(moved);
+    const auto differ = [](PetscReal before, PetscReal after) {
+        return std::abs(after - before) > 1e-12 * std::abs(after);
+    };
+    const bool feasible = state_.measurement.relative.feasibility <= 1e-12;
+    return differ(objective_, state_.objective) ||
+           (!feasible &&
+            differ(merit_of(0, point.gaps, defects, 0).violation, current_merit(0).violation));
 }
 
 void TrialPoint::exchange() {
     const Team::Deaf until_assessed(state_.model.team());
     std::swap(point, state_.now);
     std::swap(c, state_.c);
+    std::swap(defects, state_.defects);
     std::swap(gradient_, state_.gradient);
     std::swap(objective_, state_.objective);
     state_.assess();

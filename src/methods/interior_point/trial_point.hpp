@@ -25,7 +25,7 @@ public:
     [[nodiscard]] bool commit(PetscReal weight = 1);
     /// Takes back the latest commit.
     void roll_back();
-    /// After a commit: whether it changed f or x by more than rounding errors.
+    /// After a commit: whether it changed f or the violation by more than rounding errors.
     [[nodiscard]] bool differs_from_iterate() const;
 
     /// Whether a callback has rejected a point since the last commit.

@@ -47,10 +47,6 @@ public:
         static_shift_ = std::max(knob("STATIC", 1e-9), static_shift_ / knob("SDEC", 3));
         if (kkt_.update(matrix, spare_pattern())) factorization_.reset();
         if (!ksp_) create_ksp();
-        // Without pivoting, an indefinite Hessian beside equalities gives no reliable inertia.
-        if (level_ == 0 && !matrix.convex && context_.model.traits().equalities > 0 &&
-            knob("PIV", 1))
-            escalate();
         return factorize();
     }
 
@@ -59,11 +55,14 @@ public:
         kkt_.join(rhs, rhs_);
         if (accuracy.insist && level_ == 0 && escalate()) factorize();
         PetscReal error = refined_solve(accuracy);
-        while (!(error <= std::max(accuracy.rough ? knob("RESC", 1e-3) : knob("ESC", 1e-5),
+        while (!(error <= std::max(accuracy.rough   ? knob("RESC", 1e-3)
+                                   : matrix_.convex ? knob("ESC", 1e-5)
+                                                    : knob("NESC", 1e-8),
                                    accuracy.relative)) &&
-               exact() && ((error > knob("BRK", 1e-3) && stabilize()) || escalate())) {
+               exact() &&
+               ((error > knob("BRK", 1e-3) && matrix_.convex && stabilize()) || escalate())) {
             if (knob("V", 0)) printf("   escalate at error %g\n", error);
-            factorize();
+            if (factorize() == Inertia::negative_curvature) return SolveQuality::negative_curvature;
             error = refined_solve(accuracy);
         }
         kkt_.split(solution_, solution);
@@ -83,6 +82,19 @@ public:
         if (!own_pc_) return "Krylov solves with the user's preconditioner";
         return std::string(exact() ? "sparse LDL^T" : "FGMRES preconditioned by sparse LDL^T") +
                (factorization_ && factorization_->by_mumps() ? " (MUMPS)" : "");
+    }
+
+    [[nodiscard]] std::vector<PetscReal> lessons() const override {
+        return {static_cast<PetscReal>(level_), static_shift_};
+    }
+
+    void recall(const std::vector<PetscReal>& lessons) override {
+        if (lessons.size() < 2) return;
+        while (static_cast<PetscReal>(level_) < lessons[0] &&
+               level_ + 1 < pivot_thresholds.size() && Factorization::can_pivot())
+            ++level_;
+        static_shift_ = lessons[1];
+        factorization_.reset();
     }
 
     [[nodiscard]] std::string failure() const override {
@@ -185,6 +197,7 @@ private:
         if (matrix_.convex) return Inertia::correct;
         if (!exact()) return Inertia::unknown;
         if (*negative == rows) return Inertia::correct;
+        if (*negative < rows && level_ == 0 && escalate()) return factorize();
         return *negative > rows ? Inertia::negative_curvature : Inertia::singular;
     }
 

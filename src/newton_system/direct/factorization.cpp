@@ -94,6 +94,10 @@ void Factorization::analyse_with_mumps() {
     check(MatMumpsSetIcntl(factor_, 24, 1));
     check(MatMumpsSetCntl(factor_, 3, -1e-200));
     check(MatMumpsSetCntl(factor_, 1, pivot_threshold_));
+    if (knob("PLAIN", 1)) {
+        check(MatMumpsSetIcntl(factor_, 6, 0));
+        check(MatMumpsSetIcntl(factor_, 12, 1));
+    }
     if (pivot_threshold_ == 0) {
         check(MatMumpsSetIcntl(factor_, 6, 0));   // no matching,
         check(MatMumpsSetIcntl(factor_, 8, 0));   // no scaling,
