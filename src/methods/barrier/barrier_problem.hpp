@@ -9,7 +9,7 @@ namespace talweg::internal {
 
 /// The first two derivatives of a sum with one term for each entry of x, or of c. An infinite
 /// curvature marks a fixed variable or an equality.
-struct Derivatives {
+struct TermDerivatives {
     Owned<Vec> slope, curvature;
 };
 
@@ -20,7 +20,7 @@ struct Site {
     Owned<Vec> x, gradient, c;
     PetscReal objective = 0;
 
-    Derivatives bounds, rows;
+    TermDerivatives bounds, rows;
     PetscReal walls = 0;      ///< the sum of the terms of both: mu B
     PetscReal side_gap = 0;   ///< the mean of multiplier times distance: mu, for the logarithm
     PetscReal violation = 0;  ///< the largest of an equality, scaled
