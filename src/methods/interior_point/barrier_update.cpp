@@ -52,13 +52,14 @@ void BarrierUpdate::review() {
     recent_errors_.push_back(error);
 }
 
-void BarrierUpdate::follow(PetscReal suggestion) {
+void BarrierUpdate::follow(PetscReal suggestion, bool nonconvex) {
     // Complementarity must not run far ahead of the other residuals, or the iterate jams.
     const ScaledErrors errors = state_.scaled_errors(0);
     const PetscReal in_step =
         knob("SAFE", 1e-2) * mu_per_infeasibility_ * (errors.stationarity + errors.feasibility);
-    const PetscReal least =
-        std::max(floor(), std::min(in_step, knob("SAFECAP", 0.1) * state_.mean_complementarity()));
+    const PetscReal least = std::max(
+        floor(), std::min(in_step, (nonconvex ? knob("SAFENC", 0.8) : knob("SAFECAP", 0.1)) *
+                                       state_.mean_complementarity()));
     mu_ = std::min(std::max(suggestion, least), ceiling_);
 }
 

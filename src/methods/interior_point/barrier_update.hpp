@@ -17,7 +17,7 @@ public:
     /// Decides, from the current iterate, whether mu is free in the next step.
     void review();
     /// Takes the predictor's suggestion, within safe limits.
-    void follow(PetscReal suggestion);
+    void follow(PetscReal suggestion, bool nonconvex);
     /// Holds mu near the present complementarity.
     void hold();
 

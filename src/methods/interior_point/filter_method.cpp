@@ -38,6 +38,8 @@ public:
 
     void step() override {
         stop_if_hopeless();
+        if (!restoration_.active() && state_.measurement.relative.stationarity > knob("BLOW", 1e10))
+            restart_multipliers();
         if (!restoration_.active() && !optimize()) begin_restoration();
         if (restoration_.active()) restore();
         note_progress();
@@ -82,7 +84,7 @@ private:
         const PetscReal old_stationarity = state_.measurement.absolute.stationarity;
         barrier_.review();
         // After a failure: a plain step to a held mu, then ever more damped ones.
-        for (PetscReal damping = 0; damping < 1e12;) {
+        for (PetscReal damping = damping_when_idle(); damping < 1e14;) {
             find_direction(damping);
             if (barrier_.mu() != old_mu) filter_.clear();
             std::optional<PetscReal> length =
@@ -113,6 +115,11 @@ private:
         throw Stop(Status::stalled, "the line search found no acceptable step");
     }
 
+    /// On a nearly singular Hessian, Newton's steps wander along the valley and never settle.
+    [[nodiscard]] PetscReal damping_when_idle() const {
+        return idle_steps_ < 3 ? 0 : 1e-8 * std::pow(knob("IDF", 30), idle_steps_ - 3);
+    }
+
     [[nodiscard]] Accuracy accuracy(bool rough) const {
         if (newton_.system().iterative()) return newton_.krylov_accuracy(rough, options_.tolerance);
         return {rough ? 1e-7 : knob("NACC", 1e-10), false, rough};
@@ -131,7 +138,7 @@ private:
         SolveQuality quality{};
         const PetscReal suggestion = directions_.predict(accuracy(true), quality);
         if (quality > SolveQuality::inaccurate) return quality;
-        barrier_.follow(suggestion);
+        barrier_.follow(suggestion, correction_.shift() > 0);
         Accuracy full = accuracy(false);
         full.has_guess = true;
         const auto shorter = [&] {
@@ -167,15 +174,15 @@ private:
         if (feasible || (merit.violation <= knob("RRED", 0.9) * violation_to_restore_ &&
                          filter_.allows(merit))) {
             if (!filter_.allows(merit)) filter_.clear();
-            return end_restoration();
+            restoration_.end();
+            return restart_multipliers();  // those of restoration mean nothing to the objective
         }
         std::swap(gaps, state_.now.gaps);
         state_.find_defects(state_.now.x, state_.c, state_.now.gaps, state_.defects);
     }
 
-    /// The multipliers of restoration mean nothing to the objective, so they start afresh.
-    void end_restoration() {
-        restoration_.end();
+    void restart_multipliers() {
+        const Team::Deaf until_assessed(state_.model.team());
         const PetscReal unscale = 1 / state_.scaling.objective;
         state_.each_unit([&](std::size_t k, PetscReal unit) {
             state_.now.multipliers[k] =

@@ -30,7 +30,7 @@ void InertiaCorrection::find_step(const Curvature& curvature, Shifts least, cons
                                   const std::function<SolveQuality()>& solve) {
     const bool iterative = newton_.system().iterative();
     const PetscReal against_dependence =
-        state_.model.traits().rows > 0 && !iterative ? knob("DC", 1e-9) : 0;
+        state_.model.traits().equalities > 0 && !iterative ? knob("DC", 1e-9) : 0;
     Shifts shifts = least;
     // Rows that were dependent three times running will be so again.
     if (singular_steps_ >= 3) shifts.dual = std::max(shifts.dual, against_dependence);
