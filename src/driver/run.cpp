@@ -167,8 +167,12 @@ void Run::archive(Archive& archive) {
     archive.number("units/objective", units.objective);
     archive.number("units/start_gradient", units.start_gradient);
     best_.archive(archive, context_.model);
+    std::vector<PetscReal> lessons;
+    if (context_.kept_system) lessons = context_.kept_system->lessons();
+    archive.numbers("run/newton_system", lessons);
     if (archive.loading()) {
         units.gradient = options_.gradient_scale.value_or(units.gradient);
+        if (!lessons.empty()) context_.newton_system().recall(lessons);
         rebuild_hierarchy();
         algorithm_ = make_algorithm(result_.method, context_);
     }
