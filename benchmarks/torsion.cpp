@@ -2,69 +2,28 @@
 //
 //     minimize  integral of |grad v|^2 / 2 - twist v   subject to  |v| <= distance to the boundary
 
-#include <petscdmda.h>
 #include <petsctao.h>
 
-#include <algorithm>
-#include <array>
 #include <string>
 #include <talweg/program.hpp>
 #include <talweg/talweg.hpp>
 
 #include "default_flags.hpp"
 #include "measurement.hpp"
+#include "twisted_bar.hpp"
 
 namespace {
 
 using talweg::check;
 using talweg::Owned;
+using torsion::Bar;
 
 const char* const help =
     "-solver talweg, or a TAO type such as tron, gpcg, bntr, bnls, bqpip, bqnls\n"
     "-n 1000 interior points a side, -twist 5\n";
 
-/// v.Av / 2 + b.v, by five-point differences.
-struct Torsion {
-    Torsion(PetscInt n, PetscReal twist) {
-        const PetscReal h = 1.0 / (n + 1);
-        Owned<DM> grid;
-        check(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR,
-                           n, n, PETSC_DECIDE, PETSC_DECIDE, 1, 1, nullptr, nullptr, grid.out()));
-        check(DMSetUp(grid));
-        check(DMCreateMatrix(grid, A.out()));
-        for (Owned<Vec>* vector : {&v, &b, &lower, &upper}) {
-            check(DMCreateGlobalVector(grid, vector->out()));
-        }
-        check(VecSet(b, -twist * h * h));
-
-        DMDALocalInfo box;
-        PetscReal** distance = nullptr;
-        check(DMDAGetLocalInfo(grid, &box));
-        check(DMDAVecGetArray(grid, upper, &distance));
-        for (PetscInt j = box.ys; j < box.ys + box.ym; ++j) {
-            for (PetscInt i = box.xs; i < box.xs + box.xm; ++i) {
-                distance[j][i] = h * std::min({i + 1, j + 1, n - i, n - j});
-                const MatStencil here{0, j, i, 0};
-                for (const auto& [di, dj] : {std::array{0, 0}, {-1, 0}, {1, 0}, {0, -1}, {0, 1}}) {
-                    const MatStencil there{0, j + dj, i + di, 0};
-                    if (std::min(there.i, there.j) < 0 || std::max(there.i, there.j) == n) continue;
-                    const PetscReal value = di == 0 && dj == 0 ? 4 : -1;
-                    check(MatSetValuesStencil(A, 1, &here, 1, &there, &value, INSERT_VALUES));
-                }
-            }
-        }
-        check(DMDAVecRestoreArray(grid, upper, &distance));
-        check(VecAXPY(lower, -1, upper));
-        check(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-        check(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-    }
-
-    Owned<Mat> A;
-    Owned<Vec> v, b, lower, upper;
-};
-
-int run_talweg(const Torsion& bar) {
-    const talweg::Problem problem{.objective = talweg::quadratic(bar.A, bar.b),
+int run_talweg(const Bar& bar) {
+    const talweg::Problem problem{.objective = talweg::quadratic(bar.stiffness, bar.load),
                                   .bounds = {.lower = bar.lower, .upper = bar.upper}};
     const PetscReal start = benchmark::now();
     const talweg::Result result = talweg::solve(problem, bar.v);
@@ -77,13 +36,13 @@ int run_talweg(const Torsion& bar) {
 }
 
 PetscErrorCode objective(Tao, Vec v, PetscReal* f, Vec g, void* context) {
-    const Torsion& bar = *static_cast<const Torsion*>(context);
+    const Bar& bar = *static_cast<const Bar*>(context);
     PetscReal curved = 0, linear = 0;
-    check(MatMult(bar.A, v, g));
+    check(MatMult(bar.stiffness, v, g));
     check(VecDot(g, v, &curved));
-    check(VecDot(bar.b, v, &linear));
+    check(VecDot(bar.load, v, &linear));
     *f = curved / 2 + linear;
-    return VecAXPY(g, 1, bar.b);
+    return VecAXPY(g, 1, bar.load);
 }
 
 PetscErrorCode constant_hessian(Tao, Vec, Mat, Mat, void*) { return PetscErrorCode{}; }
@@ -101,7 +60,7 @@ void precondition_by_multigrid(Tao tao) {
                              "interp_type ext+i" + amg + "P_max 4" + amg + "agg_nl 1");
 }
 
-int run_tao(Torsion& bar, const std::string& type) {
+int run_tao(Bar& bar, const std::string& type) {
     const PetscReal start = benchmark::now();
     Owned<Tao> tao;
     check(TaoCreate(PETSC_COMM_WORLD, tao.out()));
@@ -109,7 +68,7 @@ int run_tao(Torsion& bar, const std::string& type) {
     check(TaoSetSolution(tao, bar.v));
     check(TaoSetVariableBounds(tao, bar.lower, bar.upper));
     check(TaoSetObjectiveAndGradient(tao, nullptr, objective, &bar));
-    check(TaoSetHessian(tao, bar.A, bar.A, constant_hessian, nullptr));
+    check(TaoSetHessian(tao, bar.stiffness, bar.stiffness, constant_hessian, nullptr));
     // A hundred times looser than Talweg's tolerance, and enough for the objective to agree.
     check(TaoSetTolerances(tao, 0, 0, 1e-6));
     check(TaoSetMaximumIterations(tao, 100'000));
@@ -135,8 +94,8 @@ int run_tao(Torsion& bar, const std::string& type) {
 
 int main(int argc, char** argv) {
     return talweg::run_program(argc, argv, help, [] {
-        Torsion bar(static_cast<PetscInt>(benchmark::number_flag("-n", 1000)),
-                    benchmark::number_flag("-twist", 5));
+        Bar bar(static_cast<PetscInt>(benchmark::number_flag("-n", 1000)),
+                benchmark::number_flag("-twist", 5));
         const std::string solver = benchmark::word_flag("-solver", "talweg");
         return solver == "talweg" ? run_talweg(bar) : run_tao(bar, solver);
     });

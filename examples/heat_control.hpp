@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cmath>
+#include <limits>
 #include <numbers>
 #include <sstream>
 #include <string>
@@ -235,8 +236,9 @@ inline Settings read_settings() {
         throw talweg::Error(flag + (" is '" + words.str() + "', but must be " + range));
     };
     read("-dim", s.dim, "2 or 3", [](PetscInt dim) { return dim == 2 || dim == 3; });
-    read("-n", s.n, "a positive integer, small enough for PETSc's indices",
-         [&](PetscInt n) { return n > 0 && 3 * std::pow(n, s.dim) < PETSC_MAX_INT; });
+    read("-n", s.n, "a positive integer, small enough for PETSc's indices", [&](PetscInt n) {
+        return n > 0 && 3 * std::pow(n, s.dim) < std::numeric_limits<PetscInt>::max();
+    });
     read("-alpha", s.alpha, "a number >= 0", [](PetscReal alpha) { return alpha >= 0; });
     read("-kappa", s.kappa, "a number >= 0", [](PetscReal kappa) { return kappa >= 0; });
     read("-y_max", s.y_max, "a number", [](PetscReal) { return true; });

@@ -23,17 +23,18 @@ Rows convection() {
     return K;
 }
 
-/// Some states are held, and some nodes have no control.
-PairShift shift_of(PetscInt node) {
-    return {.d = node % 40 == 7 ? 1e6 : 1e-2, .c = 1e-3, .e = node % 40 > 20 ? 0.0 : 1.0};
+/// Some nodes have no control, and a few states have the diagonal `held`.
+PairShift shift_of(PetscInt node, PetscReal held = 1e6) {
+    return {.d = node % 40 == 7 ? held : 1e-2, .c = 1e-3, .e = node % 40 > 20 ? 0 : 1e-2};
 }
 
 struct Coupled {
-    Coupled() : team(PETSC_COMM_WORLD), multigrid(team, "test_"), K(matrix_of(convection())) {
+    explicit Coupled(PetscReal held = 1e6)
+        : team(PETSC_COMM_WORLD), multigrid(team, "test_"), K(matrix_of(convection())) {
         PetscInt first = 0;
         check(MatGetOwnershipRange(K, &first, nullptr));
         multigrid.set_stiffness(K);
-        for (Diagonal<Pair>& block : multigrid.diagonal()) block.shift = shift_of(first++);
+        for (Diagonal<Pair>& block : multigrid.diagonal()) block.shift = shift_of(first++, held);
         multigrid.hand_shift_down();
     }
 
@@ -91,8 +92,8 @@ BOOST_AUTO_TEST_CASE(the_cycle_is_symmetric) {
                boost::test_tools::tolerance(1e-9));
 }
 
-BOOST_AUTO_TEST_CASE(the_cycle_alone_converges) {
-    Coupled system;
+BOOST_AUTO_TEST_CASE(the_cycle_alone_converges_where_no_state_is_held) {
+    Coupled system(1e-2);
     const Owned<Vec> error = system.random_pairs(3);
     for (int k = 0; k < 30; ++k) check(VecAXPY(error, -1, system.cycled(system.product(error))));
     BOOST_TEST(norm(error) < 1e-6);

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "newton_system/iterative/block_vectors.hpp"
 #include "newton_system/iterative/preconditioner.hpp"
@@ -34,7 +35,9 @@ public:
             estimate_hessian_diagonal(matrix, diagonal_);
             return add_primal_diagonal(matrix, diagonal_);
         }
-        if (watch_.look(matrix.hessian_entries) != MatrixWatch::Change::none) take_hessian();
+        MatrixWatch seen = std::exchange(watch_, {});  // forgotten if the set-up throws
+        if (seen.look(matrix.hessian_entries) != MatrixWatch::Change::none) take_hessian();
+        watch_ = seen;
         const Reading added(matrix.primal_diagonal), lift(lift_);
         const std::span<Diagonal<PetscReal>> nodes = multigrid_.diagonal();
         for (std::size_t i = 0; i < nodes.size(); ++i) {

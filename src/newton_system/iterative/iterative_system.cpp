@@ -34,8 +34,10 @@ public:
         throw Stop(Status::linear_solver_failed, failure_);
     }
 
-    SolveQuality solve(BlockVector rhs, BlockVector solution, const Accuracy& accuracy) override {
-        if (direct_) return direct_->solve(rhs, solution, accuracy);
+    SolveQuality solve(BlockVector rhs, BlockVector solution, const Accuracy& asked) override {
+        if (direct_) return direct_->solve(rhs, solution, asked);
+        Accuracy accuracy = asked;
+        if (asked.insist) accuracy.relative = std::min(asked.relative, ample_reduction);
         KrylovSolver::Outcome outcome = iterate(rhs, solution, accuracy);
         if (!settled(outcome, accuracy) && strengthen()) {
             outcome = iterate(rhs, solution, {accuracy.relative, outcome.reduction < 1});

@@ -35,9 +35,7 @@ public:
         check(PCSetOperators(pc_, operator_, entries ? kkt_.assembled() : Mat(operator_)));
         check(PCSetUp(pc_));
         check(PCSetUpOnBlocks(pc_));
-        PCFailedReason reason = PC_NOERROR;
-        check(PCGetFailedReasonRank(pc_, &reason));
-        const int worst = static_cast<int>(model_.team().max(reason));
+        const int worst = static_cast<int>(model_.team().max(own_failure(pc_)));
         if (worst > 0) throw Unsuitable(format("its set-up ended with %s", PCFailedReasons[worst]));
     }
 

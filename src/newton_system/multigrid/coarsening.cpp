@@ -23,6 +23,7 @@ constexpr const char* default_type = PCGAMG;
 /// joined with the second. On other meshes that would cost the independence of the mesh size.
 bool is_like_a_checkerboard(Mat stiffness) {
     constexpr PetscInt stride = 17;
+    constexpr PetscInt longest_row = 30;
     const LocalRows rows(stiffness);
     const PetscInt *starts = rows.own().starts, *columns = rows.own().columns;
     const PetscReal* values = rows.own().values;
@@ -32,6 +33,7 @@ bool is_like_a_checkerboard(Mat stiffness) {
             if (columns[k] != i && values[k] != 0) neighbours.push_back(columns[k]);
         }
         return std::ranges::any_of(neighbours, [&](PetscInt j) {
+            if (starts[j + 1] - starts[j] > longest_row) return true;
             for (PetscInt k = starts[j]; k < starts[j + 1]; ++k) {
                 const bool coupled = columns[k] != j && values[k] != 0;
                 if (coupled && std::ranges::binary_search(neighbours, columns[k])) return true;
@@ -44,17 +46,20 @@ bool is_like_a_checkerboard(Mat stiffness) {
     return Team(PetscObjectComm(as_object(stiffness))).sum(votes) > 0;
 }
 
-/// Only the interpolations are wanted, so the PC's own smoothers are made as cheap as can be.
-std::string default_flags(const std::string& type, bool aggressive) {
-    const std::string coarsest = std::to_string(coarsest_nodes);
-    if (type == PCGAMG) {
-        return "-pc_gamg_threshold 0.01 -pc_gamg_coarse_eq_limit " + coarsest +
-               " -pc_gamg_aggressive_coarsening " + (aggressive ? "1" : "0");
-    }
-    const std::string flag = " -pc_hypre_boomeramg_";
-    return flag + "coarsen_type HMIS" + flag + "interp_type ext+i" + flag + "P_max 4" + flag +
-           "relax_type_all Jacobi" + flag + "max_coarse_size " + coarsest + flag +
-           "agg_num_paths 2" + flag + "agg_nl " + (aggressive ? "1" : "0");
+std::string gamg_flags(bool aggressive) {
+    return format("-pc_gamg_threshold 0.01 -pc_gamg_coarse_eq_limit %" PetscInt_FMT
+                  " -pc_gamg_aggressive_coarsening %d",
+                  coarsest_nodes, aggressive ? 1 : 0);
+}
+
+/// Only the interpolations are wanted, so hypre's own smoothers are made as cheap as can be.
+std::string hypre_flags(std::vector<std::string> settings) {
+    settings.insert(settings.end(), {"interp_type ext+i", "P_max 4", "relax_type_all Jacobi",
+                                     "relax_type_coarse Jacobi",
+                                     "max_coarse_size " + std::to_string(coarsest_nodes)});
+    std::string flags;
+    for (const std::string& setting : settings) flags += " -pc_hypre_boomeramg_" + setting;
+    return flags;
 }
 
 /// Most settings of hypre have no function to set them. A private database keeps them out of the
@@ -102,16 +107,14 @@ std::vector<Owned<Mat>> take_matrices(PC pc, Get get) {
     return taken;
 }
 
-}  // namespace
-
-std::vector<CoarseSpace> coarsen(Mat stiffness, Coarsening coarsening, const std::string& prefix) {
-    const std::string type = chosen_type(prefix);
+/// Appends the levels below `stiffness`.
+void add_levels(Mat stiffness, const std::string& type, const std::string& flags,
+                const std::string& prefix, std::vector<CoarseSpace>& spaces) {
     PetscInt nodes = 0;
     check(MatGetSize(stiffness, &nodes, nullptr));
-    if (nodes <= coarsest_nodes) return {};
+    if (nodes <= coarsest_nodes) return;
 
-    const bool aggressive = coarsening == Coarsening::quick && is_like_a_checkerboard(stiffness);
-    const PrivateFlags defaults(default_flags(type, aggressive));
+    const PrivateFlags defaults(flags);
     Owned<PC> pc;
     check(PCCreate(PetscObjectComm(as_object(stiffness)), pc.out()));
     check(PCSetType(pc, type.c_str()));
@@ -123,10 +126,29 @@ std::vector<CoarseSpace> coarsen(Mat stiffness, Coarsening coarsening, const std
 
     const std::vector<Owned<Mat>> interpolations = take_matrices(pc, PCGetInterpolations);
     const std::vector<Owned<Mat>> matrices = take_matrices(pc, PCGetCoarseOperators);
-    std::vector<CoarseSpace> spaces;
     for (std::size_t l = 0; l < matrices.size(); ++l) {
         spaces.push_back({interpolations[l], matrices[l]});
     }
+}
+
+}  // namespace
+
+std::vector<CoarseSpace> coarsen(Mat stiffness, Coarsening coarsening, const std::string& prefix) {
+    const std::string type = chosen_type(prefix);
+    const bool aggressive = coarsening == Coarsening::quick && is_like_a_checkerboard(stiffness);
+    std::vector<CoarseSpace> spaces;
+    if (type == PCGAMG) {
+        add_levels(stiffness, type, gamg_flags(aggressive), prefix, spaces);
+        return spaces;
+    }
+    if (aggressive) {
+        // Each rank coarsens its own part, which keeps the grid regular up to where ranks meet.
+        const std::string flags = hypre_flags(
+            {"coarsen_type Ruge-Stueben", "agg_nl 1", "agg_num_paths 2", "max_levels 2"});
+        add_levels(stiffness, type, flags, prefix, spaces);
+    }
+    add_levels(spaces.empty() ? stiffness : Mat(spaces.back().stiffness), type,
+               hypre_flags({"coarsen_type HMIS"}), prefix, spaces);
     return spaces;
 }
 
