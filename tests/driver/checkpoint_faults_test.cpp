@@ -239,6 +239,20 @@ BOOST_AUTO_TEST_CASE(a_folder_that_cannot_be_used_is_an_error_before_the_solve) 
     BOOST_TEST(contains(error_of(claim), "another run is using it"));
 }
 
+BOOST_AUTO_TEST_CASE(a_vectors_checksum_is_the_documented_sum_however_it_is_split) {
+    const Values v = gathered(random_vector(23, 1));
+    internal::Checksum expected = 0;
+    for (std::size_t i = 0; i < v.size(); ++i) {
+        const auto word = std::bit_cast<std::uint64_t>(v[i]);
+        expected += (2 * i + 1) * (word ^ word >> 32);
+    }
+    for (std::size_t cut = 0; cut <= v.size(); ++cut) {
+        BOOST_TEST(internal::checksum_of(std::span(v).first(cut), 0) +
+                       internal::checksum_of(std::span(v).subspan(cut), cut) ==
+                   expected);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_manifest_keeps_every_number_and_notices_every_change) {
     using internal::Manifest;
     const Values awkward{0.1, -inf, inf, 5e-324, -1.7976931348623157e308, 1.0 / 3};

@@ -57,8 +57,10 @@ std::vector<PetscReal> repeated_block(Vec v, Team& team) {
         maxima[i] = entries[i];
         maxima[size + i] = -entries[i];
     }
-    maxima.push_back(!entries.empty() &&
-                     !std::equal(entries.begin() + size, entries.end(), entries.begin()));
+    const auto bytes = std::as_bytes(std::span(entries));
+    const std::size_t shift = size * sizeof(PetscReal);
+    maxima.push_back(bytes.size() > shift &&
+                     std::memcmp(bytes.data(), &bytes[shift], bytes.size() - shift) != 0);
     team.reduce({}, maxima);
     const auto block = std::span(maxima).first(size),
                negated = std::span(maxima).subspan(size, size);
@@ -105,8 +107,8 @@ void CheckpointWriter::write(Space space, const std::string& name, Vec v) {
         return numbers(uniform_name(space, name), block);
     }
     const Reading entries(natural);
-    const Checksum share = checksum_of(entries, first_index(v));
     part_.append(entries);
+    const Checksum share = checksum_of(entries, first_index(v));
     manifest_.vectors.push_back({name, space, sum_over_ranks(share, team_)});
 }
 
