@@ -10,7 +10,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
         require_sound(problem.quadratic);
         require(problem.constraints.height() == problem.rows.size() &&
                 problem.quadratic.height() == problem.variables.size());
-        for (const Sides* sides : {&problem.variables, &problem.rows}) {
+        for (const NamedSides* sides : {&problem.variables, &problem.rows}) {
             for (PetscInt i = 0; i < sides->size(); ++i)
                 require(sides->lower[i] <= sides->upper[i]);
         }

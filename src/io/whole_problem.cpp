@@ -7,17 +7,17 @@
 
 namespace talweg::internal {
 
-std::string Sides::label(PetscInt i) const {
+std::string NamedSides::label(PetscInt i) const {
     return names.empty() ? "number " + std::to_string(i + 1) : in_quotes(names[i]);
 }
 
-std::string Sides::contradiction(PetscInt i, const std::string& noun) const {
+std::string NamedSides::contradiction(PetscInt i, const std::string& noun) const {
     if (lower[i] <= upper[i] && lower[i] < infinite_side && upper[i] > -infinite_side) return {};
     return format("%s %s can take no value: its lower side is %.15g and its upper side %.15g",
                   noun.c_str(), label(i).c_str(), lower[i], upper[i]);
 }
 
-void settle_integers(const std::vector<PetscInt>& integers, const Sides& variables,
+void settle_integers(const std::vector<PetscInt>& integers, const NamedSides& variables,
                      const std::string& path, const ReadOptions& options,
                      std::vector<std::string>& warnings) {
     if (integers.empty()) return;

@@ -12,7 +12,7 @@ namespace talweg::internal {
 inline constexpr double infinite_side = 1e20;
 
 /// Variables or rows: their sides, and their names if they have any.
-struct Sides {
+struct NamedSides {
     std::vector<double> lower{};
     std::vector<double> upper{};
     std::vector<std::string> names{};
@@ -27,8 +27,8 @@ struct Sides {
 /// A quadratic program as one rank holds it after reading a file.
 struct WholeProblem {
     std::string name{};
-    Sides variables{};
-    Sides rows{};
+    NamedSides variables{};
+    NamedSides rows{};
     SparseRows constraints{};
     SparseRows quadratic{};  ///< both triangles; no entries for a linear program
     std::vector<double> linear{};
@@ -38,7 +38,7 @@ struct WholeProblem {
 };
 
 /// Throws Error that names the integer variables, unless the options relax them. Then it warns.
-void settle_integers(const std::vector<PetscInt>& integers, const Sides& variables,
+void settle_integers(const std::vector<PetscInt>& integers, const NamedSides& variables,
                      const std::string& path, const ReadOptions& options,
                      std::vector<std::string>& warnings);
 

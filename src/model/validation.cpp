@@ -1,7 +1,6 @@
 #include "model/validation.hpp"
 
 #include <cmath>
-#include <numbers>
 #include <vector>
 
 #include "model/model.hpp"
@@ -190,14 +189,7 @@ void require_symmetry(const char* name, Mat matrix, Vec x, Team& team) {
     const Owned<Vec> probe = filled_like(x);
     const Owned<Vec> product = filled_like(x);
     const Owned<Vec> transposed = filled_like(x);
-    {
-        const Writing entries(probe);
-        auto index = static_cast<PetscReal>(first_index(x));
-        for (PetscReal& entry : entries) {
-            const PetscReal turns = ++index * std::numbers::phi;
-            entry = turns - std::floor(turns);
-        }
-    }
+    fill_irregularly(probe);
     check(MatMult(matrix, probe, product));
     check(MatMultTranspose(matrix, probe, transposed));
     const PetscReal size = norm(product, NORM_INFINITY);

@@ -1,5 +1,8 @@
 #include "petsc/vectors.hpp"
 
+#include <cmath>
+#include <numbers>
+
 namespace talweg::internal {
 
 namespace {
@@ -53,6 +56,14 @@ Owned<Vec> copy_of(Vec v) {
     check(VecDuplicate(v, result.out()));
     check(VecCopy(v, result));
     return result;
+}
+
+void fill_irregularly(Vec v) {
+    auto index = static_cast<PetscReal>(first_index(v));
+    for (PetscReal& entry : Writing(v)) {
+        const PetscReal turns = ++index * std::numbers::phi;
+        entry = turns - std::floor(turns);
+    }
 }
 
 PetscReal dot(Vec u, Vec v) {

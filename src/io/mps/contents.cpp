@@ -61,8 +61,8 @@ public:
     }
 
 private:
-    void add(Sides& sides, const char* noun, std::string_view name, std::pair<double, double> range,
-             std::size_t line) const {
+    void add(NamedSides& sides, const char* noun, std::string_view name,
+             std::pair<double, double> range, std::size_t line) const {
         sides.names.emplace_back(name);
         sides.lower.push_back(range.first);
         sides.upper.push_back(range.second);

@@ -42,8 +42,8 @@ void check_header(const ASL* asl, std::size_t body_bytes) {
 }
 
 /// The library keeps sides in pairs. Those that the file left out are still NaN.
-Sides sides_of(const double* pairs, int count) {
-    Sides sides;
+NamedSides sides_of(const double* pairs, int count) {
+    NamedSides sides;
     for (int i = 0; i < count; ++i) {
         sides.lower.push_back(*pairs++);
         sides.upper.push_back(*pairs++);

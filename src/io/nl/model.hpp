@@ -25,8 +25,8 @@ public:
     NlModel(const std::string& header_path, const std::function<FILE*()>& open_body,
             std::size_t body_bytes);
 
-    Sides variables;
-    Sides rows;
+    NamedSides variables;
+    NamedSides rows;
     std::vector<PetscInt> integers;
     std::vector<double> start;
     std::vector<double> start_duals;  ///< in AMPL's signs; empty if the file has none

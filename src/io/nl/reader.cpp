@@ -42,7 +42,7 @@ std::vector<std::string> read_names(const std::string& path, PetscInt count,
     return {};
 }
 
-void require_values(const Sides& sides, const char* noun, const std::string& path) {
+void require_values(const NamedSides& sides, const char* noun, const std::string& path) {
     for (PetscInt i = 0; i < sides.size(); ++i) {
         const std::string fault = sides.contradiction(i, noun);
         if (!fault.empty()) throw Error(std::string(path).append(": ").append(fault));

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "petsc/knob.hpp"
-
 namespace talweg::internal {
 
 void BarrierUpdate::start() {
@@ -26,7 +24,7 @@ PetscReal BarrierUpdate::floor() const {
 bool BarrierUpdate::barrier_problem_solved() const {
     const ScaledErrors errors = state_.scaled_errors(mu_);
     const Residuals& relative = state_.measurement.relative;
-    const PetscReal allowed = knob("KEPS", 10) * mu_ * state_.scaling.objective;
+    const PetscReal allowed = 10 * mu_ * state_.scaling.objective;
     return errors.complementarity <= allowed &&
            (errors.stationarity <= allowed * errors.multiplier_size ||
             relative.stationarity <= options_.tolerance) &&
@@ -34,10 +32,11 @@ bool BarrierUpdate::barrier_problem_solved() const {
 }
 
 void BarrierUpdate::review() {
+    constexpr std::size_t references = 4;  // the error must beat the worst of this many
     if (state_.sides.total() == 0) return;
     const PetscReal error = state_.scaled_errors(0).sum();
-    const bool progress = recent_errors_.size() < knob("REFS", 4) ||
-                          error <= knob("RED", 0.9999) * std::ranges::max(recent_errors_);
+    const bool progress =
+        recent_errors_.size() < references || error <= 0.9999 * std::ranges::max(recent_errors_);
     if (free_ && !progress) return hold();
     if (!free_) {
         if (!barrier_problem_solved()) return;
@@ -48,7 +47,7 @@ void BarrierUpdate::review() {
         }
         free_ = true;
     }
-    if (recent_errors_.size() == knob("REFS", 4)) recent_errors_.erase(recent_errors_.begin());
+    if (recent_errors_.size() == references) recent_errors_.erase(recent_errors_.begin());
     recent_errors_.push_back(error);
 }
 
@@ -56,10 +55,9 @@ void BarrierUpdate::follow(PetscReal suggestion, bool nonconvex) {
     // Complementarity must not run far ahead of the other residuals, or the iterate jams.
     const ScaledErrors errors = state_.scaled_errors(0);
     const PetscReal in_step =
-        knob("SAFE", 1e-2) * mu_per_infeasibility_ * (errors.stationarity + errors.feasibility);
+        1e-2 * mu_per_infeasibility_ * (errors.stationarity + errors.feasibility);
     const PetscReal least = std::max(
-        floor(), std::min(in_step, (nonconvex ? knob("SAFENC", 0.8) : knob("SAFECAP", 0.1)) *
-                                       state_.mean_complementarity()));
+        floor(), std::min(in_step, (nonconvex ? 0.8 : 0.1) * state_.mean_complementarity()));
     mu_ = std::min(std::max(suggestion, least), ceiling_);
 }
 

@@ -3,7 +3,6 @@
 #include <array>
 #include <cmath>
 
-#include "petsc/knob.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -53,9 +52,9 @@ Owned<Vec> proof_of_infeasibility(Model& model, const Scaling& scaling, Vec x, V
         }
     }
     model.team().reduce(sums);
-    if (knob("V", 0)) printf("   farkas support %g terms %g leak %g\n", support, terms, leak);
+
     // A violation within the tolerance of the KKT test is no infeasibility.
-    const bool holds = -support > terms / (10 * margin) && -support > knob("LEAK", 1e6) * leak;
+    const bool holds = -support > terms / (10 * margin) && -support > margin / 100 * leak;
     return holds ? normalized(std::move(weights)) : Owned<Vec>();
 }
 

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "petsc/knob.hpp"
-
 namespace talweg::internal {
 
 namespace {
@@ -14,18 +12,18 @@ void shift_inside(InteriorState& state) {
     Reals& gaps = state.now.gaps;
     Reals& multipliers = state.now.multipliers;
     const PetscReal weight = state.scaling.objective;
-    const PetscReal far = knob("FAR", 1e30);
+
     std::array<PetscReal, 2> shifts{};
     state.each_unit([&](std::size_t k, PetscReal unit) {
         shifts[0] = std::max(shifts[0], -1.5 * gaps[k] / unit);
         shifts[1] = std::max(shifts[1], -1.5 * multipliers[k] * unit * weight);
     });
     state.model.team().reduce({}, shifts);
-    for (PetscReal& shift : shifts) shift = std::max<PetscReal>(shift, knob("MINSHIFT", 1e-2));
+    for (PetscReal& shift : shifts) shift = std::max<PetscReal>(shift, 1e-2);
 
     std::array<PetscReal, 3> sums{};
     state.each_unit([&](std::size_t k, PetscReal unit) {
-        const PetscReal gap = std::min(gaps[k] / unit, far * shifts[0]) + shifts[0];
+        const PetscReal gap = gaps[k] / unit + shifts[0];
         const PetscReal multiplier = multipliers[k] * unit * weight + shifts[1];
         sums[0] += gap * multiplier;
         sums[1] += gap;
@@ -35,17 +33,19 @@ void shift_inside(InteriorState& state) {
     shifts[0] += 0.5 * sums[0] / sums[2];
     shifts[1] += 0.5 * sums[0] / sums[1];
     state.each_unit([&](std::size_t k, PetscReal unit) {
-        const PetscReal gap = gaps[k] / unit + shifts[0];
-        gaps[k] = gap * unit;
-        multipliers[k] = (multipliers[k] + shifts[1] / (unit * weight)) *
-                         std::min<PetscReal>(1, far * shifts[0] / gap);
+        gaps[k] += shifts[0] * unit;
+        multipliers[k] += shifts[1] / (unit * weight);
     });
 }
 
 }  // namespace
 
 void start_by_least_squares(InteriorState& state, NewtonStep& newton, const Curvature& curvature,
-                            PrimalDual& step, const std::function<void()>& evaluate) {
+                            PrimalDual& step) {
+    const auto evaluate = [&] {
+        state.evaluate_functions("at the start point");
+        state.assess();
+    };
     PrimalDual& now = state.now;
     Defects& defects = state.defects;
     const PetscReal weight = state.scaling.objective;
@@ -60,7 +60,7 @@ void start_by_least_squares(InteriorState& state, NewtonStep& newton, const Curv
         now.multipliers[k] = 1 / (unit * weight);
         newton.targets[k] = 1 / weight;
     });
-    newton.prepare(curvature, {knob("SP", 1e-6), iterative ? 0 : knob("SD", 1e-8)});
+    newton.prepare(curvature, {1e-6, iterative ? 0 : 1e-8});
 
     // The least move that meets the equalities. A spring pulls only where its side is violated.
     state.find_defects(now.x, state.c, Reals(now.gaps.size()), defects);
@@ -84,7 +84,7 @@ void start_by_least_squares(InteriorState& state, NewtonStep& newton, const Curv
         now.multipliers = step.multipliers;
     }
     state.measure_gaps();
-    shift_inside(state);
+    if (state.sides.total() > 0) shift_inside(state);
 }
 
 }  // namespace talweg::internal

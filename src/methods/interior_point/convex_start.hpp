@@ -5,9 +5,9 @@
 namespace talweg::internal {
 
 /// Mehrotra's start: the point that best satisfies the equations in the least-squares sense, with
-/// gaps and multipliers then shifted to be positive and alike in size. `evaluate` refreshes the
-/// state's function values and assesses it. `step` is work space.
+/// gaps and multipliers then shifted to be positive and alike in size. It leaves the state to be
+/// evaluated. `step` is work space.
 void start_by_least_squares(InteriorState& state, NewtonStep& newton, const Curvature& curvature,
-                            PrimalDual& step, const std::function<void()>& evaluate);
+                            PrimalDual& step);
 
 }  // namespace talweg::internal

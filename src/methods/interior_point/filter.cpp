@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "petsc/knob.hpp"
-
 namespace talweg::internal {
 
 namespace {
@@ -34,7 +32,7 @@ bool improves_on(Merit trial, Merit entry) {
 
 void Filter::calibrate(PetscReal first_violation) {
     small_violation_ = 1e-4 * std::max<PetscReal>(1, first_violation);
-    forbidden_violation_ = knob("TMAX", 1e4) * std::max<PetscReal>(1, first_violation);
+    forbidden_violation_ = 1e4 * std::max<PetscReal>(1, first_violation);
 }
 
 void Filter::add(Merit merit) {

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "petsc/knob.hpp"
-
 namespace talweg::internal {
 
 PetscReal FilterLineSearch::slope(const PrimalDual& step, PetscReal mu) const {
@@ -18,8 +16,8 @@ PetscReal FilterLineSearch::slope(const PrimalDual& step, PetscReal mu) const {
 
 /// The rule of the fraction to the boundary.
 StepLengths FilterLineSearch::longest(const PrimalDual& step, PetscReal mu) const {
-    const PetscReal fraction = std::clamp<PetscReal>(1 - mu * state_.scaling.objective,
-                                                     knob("TAU", 0.99), knob("TAUMAX", 1 - 1e-8));
+    const PetscReal fraction =
+        std::clamp<PetscReal>(1 - mu * state_.scaling.objective, 0.99, 1 - 1e-8);
     const StepLengths reach = state_.steps_to_boundary(step, 2);
     return {std::min<PetscReal>(1, fraction * reach.primal),
             std::min<PetscReal>(1, fraction * reach.dual)};
@@ -64,10 +62,10 @@ std::optional<PetscReal> FilterLineSearch::search(const PrimalDual& step, PetscR
 PetscReal FilterLineSearch::extrapolate(const PrimalDual& step, Merit now, Merit trial,
                                         PetscReal slope) {
     if (state_.model.traits().rows > 0 || state_.sides.total() > 0) return 1;
-    if (!(trial.barrier - now.barrier < knob("EXTRA", 0.58) * slope)) return 1;
+    if (!(trial.barrier - now.barrier < 0.58 * slope)) return 1;
     PetscReal factor = 1;
-    for (PetscReal lowest = trial.barrier;
-         factor < knob("EXMAX", 8) && trial_.place(step, 2 * factor); factor *= 2) {
+    for (PetscReal lowest = trial.barrier; factor < 8 && trial_.place(step, 2 * factor);
+         factor *= 2) {
         const PetscReal further = trial_.merit(0).barrier;
         if (!(further < lowest)) break;
         lowest = further;
@@ -109,7 +107,7 @@ std::optional<PetscReal> FilterLineSearch::step_by_residuals(const PrimalDual& s
     if (!trial_.place(step, lengths.primal)) return std::nullopt;
     trial_.merit(mu);
     if (!take(step, lengths, mu)) return std::nullopt;
-    if (state_.scaled_errors(mu).sum() <= knob("SOFT", 0.99) * before) return lengths.primal;
+    if (state_.scaled_errors(mu).sum() <= 0.99 * before) return lengths.primal;
     trial_.roll_back();
     return std::nullopt;
 }

@@ -6,7 +6,7 @@
 #include "methods/interior_point/interior_point.hpp"
 #include "methods/interior_point/nonlinear_start.hpp"
 #include "methods/interior_point/restoration.hpp"
-#include "petsc/knob.hpp"
+#include "methods/interior_point/saddle_escape.hpp"
 
 namespace talweg::internal {
 
@@ -34,14 +34,16 @@ public:
         if (!warm_start.y) estimate_multipliers(state_, newton_, derivatives_, directions_.step);
         barrier_.start();
         filter_.calibrate(trial_.current_merit(0).violation);
+        if (converged()) leave_if_saddle();
     }
 
     void step() override {
         stop_if_hopeless();
-        if (!restoration_.active() && state_.measurement.relative.stationarity > knob("BLOW", 1e10))
+        if (!restoration_.active() && state_.measurement.relative.stationarity > 1e10)
             restart_multipliers();
         if (!restoration_.active() && !optimize()) begin_restoration();
         if (restoration_.active()) restore();
+        if (converged() && correction_.shift() > 0) leave_if_saddle();
         note_progress();
     }
 
@@ -87,16 +89,15 @@ private:
         for (PetscReal damping = damping_when_idle(); damping < 1e14;) {
             find_direction(damping);
             if (barrier_.mu() != old_mu) filter_.clear();
-            std::optional<PetscReal> length =
-                line_search_.search(directions_.step, barrier_.mu(), accuracy(false),
-                                    correction_.shift() == 0 || knob("EXNC", 0));
+            std::optional<PetscReal> length = line_search_.search(
+                directions_.step, barrier_.mu(), accuracy(false), correction_.shift() == 0);
             if (!length) length = line_search_.step_by_residuals(directions_.step, barrier_.mu());
             if (length) {
                 length_ = *length;
                 // A shift distorts the multipliers, these the Hessian, and that calls for more
                 // shift.
-                if (correction_.shift() > 0 && state_.measurement.absolute.stationarity >
-                                                   knob("RECALC", 2) * old_stationarity) {
+                if (correction_.shift() > 0 &&
+                    state_.measurement.absolute.stationarity > 10 * old_stationarity) {
                     improve_multipliers(state_, newton_, derivatives_, directions_.step);
                 }
                 return true;
@@ -117,12 +118,12 @@ private:
 
     /// On a nearly singular Hessian, Newton's steps wander along the valley and never settle.
     [[nodiscard]] PetscReal damping_when_idle() const {
-        return idle_steps_ < 3 ? 0 : 1e-8 * std::pow(knob("IDF", 30), idle_steps_ - 3);
+        return idle_steps_ < 3 ? 0 : 1e-8 * std::pow(30, idle_steps_ - 3);
     }
 
     [[nodiscard]] Accuracy accuracy(bool rough) const {
         if (newton_.system().iterative()) return newton_.krylov_accuracy(rough, options_.tolerance);
-        return {rough ? 1e-7 : knob("NACC", 1e-10), false, rough};
+        return {rough ? 1e-7 : 1e-10, false, rough};
     }
 
     void find_direction(PetscReal damping) {
@@ -137,22 +138,38 @@ private:
     SolveQuality predict_and_correct() {
         SolveQuality quality{};
         const PetscReal suggestion = directions_.predict(accuracy(true), quality);
-        if (quality > SolveQuality::inaccurate) return quality;
+        if (!usable(quality)) return quality;
         barrier_.follow(suggestion, correction_.shift() > 0);
         Accuracy full = accuracy(false);
         full.has_guess = true;
-        const auto shorter = [&] {
-            return std::min({directions_.reach.primal, directions_.reach.dual, PetscReal(1)});
-        };
-        const PetscReal predicted = shorter();
-        if (knob("CORR", 1) && (correction_.shift() == 0 || knob("CORRNC", 1))) {
-            quality = directions_.correct(barrier_.mu(), full);
-            const bool useful = shorter() >= knob("KEEP", 0.8) * predicted &&
-                                (state_.measurement.relative.feasibility > knob("CFEAS", 1e-8) ||
-                                 line_search_.slope(directions_.step, barrier_.mu()) < 0);
-            if (useful || quality > SolveQuality::inaccurate) return quality;
-        }
+
+        const PetscReal predicted = directions_.reach.shorter();
+        quality = directions_.correct(barrier_.mu(), full);
+        const bool descends = state_.measurement.relative.feasibility > 1e-8 ||
+                              line_search_.slope(directions_.step, barrier_.mu()) < 0;
+        if (!usable(quality) || (descends && directions_.reach.shorter() >= 0.8 * predicted))
+            return quality;
         return directions_.aim(barrier_.mu(), full);
+    }
+
+    [[nodiscard]] bool converged() const {
+        return !restoration_.active() &&
+               state_.measurement.relative.largest() <= options_.tolerance;
+    }
+
+    void leave_if_saddle() {
+        const Curvature curvature = derivatives_.curvature();
+        if (curvature.convex || newton_.system().iterative()) return;
+        const Team::Deaf until_decided(state_.model.team());
+        correction_.find_step(curvature, {}, directions_.step,
+                              [] { return SolveQuality::accurate; });
+        if (correction_.shift() == 0) return;
+        if (!leave_saddle(state_, newton_, trial_, directions_.step, correction_.shift(),
+                          barrier_.mu()))
+            return;
+        filter_.clear();
+        barrier_.start();
+        least_error_ = PETSC_MAX_REAL;
     }
 
     void begin_restoration() {
@@ -171,8 +188,7 @@ private:
         state_.find_defects(state_.now.x, state_.c, state_.now.gaps, state_.defects);
         const Merit merit = trial_.current_merit(barrier_.mu());
         const bool feasible = state_.measurement.relative.feasibility <= options_.tolerance;
-        if (feasible || (merit.violation <= knob("RRED", 0.9) * violation_to_restore_ &&
-                         filter_.allows(merit))) {
+        if (feasible || (merit.violation <= 0.9 * violation_to_restore_ && filter_.allows(merit))) {
             if (!filter_.allows(merit)) filter_.clear();
             restoration_.end();
             return restart_multipliers();  // those of restoration mean nothing to the objective

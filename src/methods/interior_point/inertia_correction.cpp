@@ -3,12 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "petsc/knob.hpp"
-
 namespace talweg::internal {
 
 bool InertiaCorrection::curves_upward(const PrimalDual& step) {
-    const auto [curvature, length_squared] = newton_.curvature_along(step);
+    const auto [curvature, length_squared] = newton_.curvature_along(step, state_.defects);
     // A step that mends the constraints may curve down by as much as that gains.
     PetscReal gain = 0;
     const Reading y(state_.now.y), dy(step.y);
@@ -22,15 +20,15 @@ bool InertiaCorrection::curves_upward(const PrimalDual& step) {
 
 PetscReal InertiaCorrection::next_shift(PetscReal shift) const {
     if (last_needed_ == 0) return std::max<PetscReal>(1e-4, 100 * shift);
-    const PetscReal first = std::max<PetscReal>(1e-20, last_needed_ / knob("DOWN", 3));
-    return shift < first ? first : knob("UP", 8) * shift;
+    const PetscReal first = std::max<PetscReal>(1e-20, last_needed_ / 3);
+    return shift < first ? first : 8 * shift;
 }
 
 void InertiaCorrection::find_step(const Curvature& curvature, Shifts least, const PrimalDual& step,
                                   const std::function<SolveQuality()>& solve) {
     const bool iterative = newton_.system().iterative();
     const PetscReal against_dependence =
-        state_.model.traits().equalities > 0 && !iterative ? knob("DC", 1e-9) : 0;
+        state_.model.traits().equalities > 0 && !iterative ? 1e-10 : 0;
     Shifts shifts = least;
     // Rows that were dependent three times running will be so again.
     if (singular_steps_ >= 3) shifts.dual = std::max(shifts.dual, against_dependence);

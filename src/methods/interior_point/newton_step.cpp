@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "petsc/knob.hpp"
-
 namespace talweg::internal {
 
 NewtonStep::NewtonStep(const InteriorState& state, NewtonSystem& system)
@@ -88,7 +86,8 @@ SolveQuality NewtonStep::solve(Vec stationarity, const Defects& defects, const A
     return quality;
 }
 
-std::pair<PetscReal, PetscReal> NewtonStep::curvature_along(const PrimalDual& step) {
+std::pair<PetscReal, PetscReal> NewtonStep::curvature_along(const PrimalDual& step,
+                                                            const Defects& defects) {
     check(hessian_ ? MatMult(hessian_, step.x, primal_rhs_) : VecSet(primal_rhs_, 0));
     const Reading dx(step.x), product(primal_rhs_), diagonal(primal_diagonal_);
     const Reading scale(state_.scaling.variables);
@@ -99,7 +98,7 @@ std::pair<PetscReal, PetscReal> NewtonStep::curvature_along(const PrimalDual& st
         sums[1] += dx[i] * dx[i] / (scale[i] * scale[i]);
     }
     state_.sides.of_rows([&](std::size_t k, PetscInt, PetscReal) {
-        const PetscReal dv = state_.defects.gaps[k] - step.gaps[k];
+        const PetscReal dv = defects.gaps[k] - step.gaps[k];
         sums[0] += dv * dv * state_.now.multipliers[k] / state_.now.gaps[k];
     });
     state_.model.team().reduce(sums);
@@ -110,15 +109,20 @@ std::pair<PetscReal, PetscReal> NewtonStep::curvature_along(const PrimalDual& st
 // step. That one must leave less than the tolerance, of a right-hand side that weakly active sides
 // keep as large as the root of the complementarity.
 Accuracy NewtonStep::krylov_accuracy(bool rough, PetscReal tolerance) const {
-    if (rough) return {.relative = knob("KP", 0.05), .rough = true};
+    if (rough) return {.relative = 0.05, .rough = true};
     const Residuals& now = state_.measurement.relative;
-    const PetscReal crude = state_.sides.total() > 0 ? knob("KC", 0.01) : 1e-3;
+    const PetscReal crude = state_.sides.total() > 0 ? 0.01 : 1e-3;
     const PetscReal size = std::max(now.largest(), std::sqrt(now.complementarity));
-    if (size * size > knob("KL", 100) * tolerance) return {.relative = crude};
-    return {.relative = std::clamp<PetscReal>(knob("KF", 0.1) * tolerance / size, 1e-7, crude)};
+    if (size * size > 100 * tolerance) return {.relative = crude};
+    return {.relative = std::clamp<PetscReal>(0.1 * tolerance / size, 1e-7, crude)};
 }
 
 void NewtonStep::aim_at(PetscReal mu) { std::ranges::fill(targets, mu); }
+
+void NewtonStep::aim_at_present_products() {
+    std::ranges::transform(state_.now.gaps, state_.now.multipliers, targets.begin(),
+                           std::multiplies());
+}
 
 void NewtonStep::aim_at(PetscReal mu, const PrimalDual& predictor, PetscReal weight) {
     for (std::size_t k = 0; k < targets.size(); ++k) {

@@ -17,6 +17,8 @@ struct Curvature {
     bool convex = true;
 };
 
+inline bool usable(SolveQuality quality) { return quality <= SolveQuality::inaccurate; }
+
 /// Newton's method for the primal-dual equations. It eliminates gaps and multipliers, hands the
 /// rest to a NewtonSystem, and recovers them.
 class NewtonStep {
@@ -31,13 +33,15 @@ public:
                        PrimalDual& step);
 
     /// dx.(H + D)dx, with the inequality rows' share in D, and dx.dx, both of the scaled problem.
-    std::pair<PetscReal, PetscReal> curvature_along(const PrimalDual& step);
+    std::pair<PetscReal, PetscReal> curvature_along(const PrimalDual& step, const Defects& defects);
 
     /// What to ask of an iterative system at this iterate.
     [[nodiscard]] Accuracy krylov_accuracy(bool rough, PetscReal tolerance) const;
 
     /// Sets all targets to mu.
     void aim_at(PetscReal mu);
+    /// Sets them to what the products are, so that the sides act as plain springs.
+    void aim_at_present_products();
     /// Sets them to mu less the products of the predictor's changes, which Newton's method omits.
     void aim_at(PetscReal mu, const PrimalDual& predictor, PetscReal weight);
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "petsc/knob.hpp"
 #include "petsc/matrices.hpp"
 
 namespace talweg::internal {
@@ -26,13 +25,6 @@ void push_inside(const Sides& sides, Walk walk, Vec values, Vec lower_sides, Vec
     });
 }
 
-void evaluate_functions(InteriorState& state, const char* where) {
-    Model& model = state.model;
-    const std::optional<PetscReal> f = model.value_and_gradient(state.now.x, state.gradient);
-    if (!f || !model.constraints(state.now.x, state.c)) model.fail_at(where);
-    state.objective = *f;
-}
-
 /// Moves x inside, evaluates there, and gives each side a gap of at least `least(k)`.
 template <class Least>
 void place_inside(InteriorState& state, PetscReal share, Least least) {
@@ -41,7 +33,7 @@ void place_inside(InteriorState& state, PetscReal share, Least least) {
     push_inside(
         sides, [&](auto visit) { sides.of_variables(visit); }, state.now.x, model.lower(),
         model.upper(), share, least);
-    evaluate_functions(state, "at the start point");
+    state.evaluate_functions("at the start point");
     if (!model.update_jacobian(state.now.x)) model.fail_at("at the start point");
     Owned<Vec> slacks = copy_of(state.c);
     push_inside(
@@ -56,7 +48,7 @@ void place_inside(InteriorState& state, PetscReal share, Least least) {
 
 void evaluate_iterate(InteriorState& state, Derivatives& derivatives, PetscReal weight,
                       const char* where) {
-    evaluate_functions(state, where);
+    state.evaluate_functions(where);
     state.sum_row_multipliers(state.now);
     if (!derivatives.move_to(state.now.x, weight, state.now.y)) state.model.fail_at(where);
     state.assess();
@@ -70,7 +62,7 @@ void widen_rows(InteriorState& state, const Options& options) {
         largest_row_terms(as_aij(model.jacobian_entries()), nullptr, sizes);
     }
     const Reading size(sizes);
-    const PetscReal share = knob("WIDEN", 0.9) * std::min<PetscReal>(options.tolerance, 1e-8);
+    const PetscReal share = 0.9 * std::min<PetscReal>(options.tolerance, 1e-8);
     state.sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
         PetscReal& bound = state.sides.bound[k];
         const PetscReal unit = size[j] > 0 ? std::min<PetscReal>(size[j], 1) : 1;
@@ -81,7 +73,7 @@ void widen_rows(InteriorState& state, const Options& options) {
 void start_inside(InteriorState& state, Derivatives& derivatives, Vec x,
                   const WarmStart& warm_start, const Options& options) {
     PrimalDual& now = state.now;
-    const bool warm = warm_start.y || warm_start.z;
+    const bool warm = is_warm(warm_start, state.model);
     check(VecCopy(x, now.x));
     state.model.project(now.x);
     place_inside(state, cold_margin, [&](std::size_t k) {
@@ -100,12 +92,12 @@ void start_inside(InteriorState& state, Derivatives& derivatives, Vec x,
             return lifted[k] > present[k] ? lifted[k] : std::min(lifted[k], 1e-14);
         });
     } else {
+        state.take_multipliers({.y = warm_start.y});
         state.each_unit([&](std::size_t k, PetscReal unit) {
-            now.multipliers[k] =
-                options.barrier_parameter
-                    ? *options.barrier_parameter / now.gaps[k]
-                    : std::min<PetscReal>(1, knob("ZCAP", 1e3) * unit / now.gaps[k]) /
-                          (unit * state.scaling.objective);
+            now.multipliers[k] = options.barrier_parameter
+                                     ? *options.barrier_parameter / now.gaps[k]
+                                     : std::min<PetscReal>(1, 1e3 * unit / now.gaps[k]) /
+                                           (unit * state.scaling.objective);
         });
     }
     state.sum_row_multipliers(now);
@@ -136,9 +128,7 @@ void try_least_squares(InteriorState& state, NewtonStep& newton, Derivatives& de
         state.assess();
     };
     set_equalities(nullptr);
-    for (std::size_t k = 0; k < newton.targets.size(); ++k) {
-        newton.targets[k] = state.now.gaps[k] * state.now.multipliers[k];
-    }
+    newton.aim_at_present_products();
     const bool solved = newton.prepare({}, {1, 1e-12}) == Inertia::correct &&
                         newton.solve(state.stationarity, Defects(state.sides), {.rough = true},
                                      step) <= SolveQuality::inaccurate;
@@ -162,9 +152,8 @@ void improve_multipliers(InteriorState& state, NewtonStep& newton, Derivatives& 
                          PrimalDual& step) {
     if (!multipliers_matter(state, newton)) return;
     const PetscReal before = state.measurement.absolute.stationarity;
-    try_least_squares(state, newton, derivatives, step, copy_of(state.now.y), [&] {
-        return state.measurement.absolute.stationarity < knob("RKEEP", 0.5) * before;
-    });
+    try_least_squares(state, newton, derivatives, step, copy_of(state.now.y),
+                      [&] { return state.measurement.absolute.stationarity < 0.5 * before; });
 }
 
 }  // namespace talweg::internal

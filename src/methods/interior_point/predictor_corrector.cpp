@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "petsc/knob.hpp"
-
 namespace talweg::internal {
 
 namespace {
@@ -34,13 +32,12 @@ PetscReal PredictorCorrector::predict(const Accuracy& accuracy, SolveQuality& qu
     quality = aim(0, accuracy);
     const PetscReal mu = state_.mean_complementarity();
     const PetscReal reached = state_.mean_complementarity(step, at_most_one(reach));
-    return mu * std::pow(std::clamp<PetscReal>(reached / mu, 0, 1), knob("POW", 3));
+    return mu * std::pow(std::clamp<PetscReal>(reached / mu, 0, 1), 3);
 }
 
 SolveQuality PredictorCorrector::correct(PetscReal mu, const Accuracy& accuracy) {
     // After a short predictor, the full second-order term would describe a step never taken.
-    const PetscReal shorter = std::min(reach.primal, reach.dual);
-    newton_.aim_at(mu, step, shorter < knob("SHORT", 0.1) ? shorter / knob("SHORT", 0.1) : 1);
+    newton_.aim_at(mu, step, std::min<PetscReal>(1, 10 * reach.shorter()));
     return solve(accuracy, step, reach);
 }
 
@@ -49,9 +46,8 @@ void PredictorCorrector::center(PetscReal mu, int most_solves, const Accuracy& a
     const PrimalDual& now = state_.now;
     for (int solves = 0; solves < most_solves; ++solves) {
         const StepLengths had = at_most_one(reach);
-        if (std::min(had.primal, had.dual) > knob("GOOD", 0.9)) return;
-        const StepLengths wish =
-            at_most_one({1.5 * had.primal + knob("WISH", 0.2), 1.5 * had.dual + knob("WISH", 0.2)});
+        if (had.shorter() > 0.9) return;
+        const StepLengths wish = at_most_one({1.5 * had.primal + 0.2, 1.5 * had.dual + 0.2});
         for (std::size_t k = 0; k < now.gaps.size(); ++k) {
             const PetscReal product = (now.gaps[k] + wish.primal * step.gaps[k]) *
                                       (now.multipliers[k] + wish.dual * step.multipliers[k]);

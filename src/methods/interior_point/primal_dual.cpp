@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "petsc/knob.hpp"
-
 namespace talweg::internal {
 
 InteriorState::InteriorState(const Context& context)
@@ -17,6 +15,12 @@ InteriorState::InteriorState(const Context& context)
       stationarity(model.new_variables()),
       defects(sides),
       kkt_(context.kkt) {}
+
+void InteriorState::evaluate_functions(const char* where) {
+    const std::optional<PetscReal> f = model.value_and_gradient(now.x, gradient);
+    if (!f || !model.constraints(now.x, c)) model.fail_at(where);
+    objective = *f;
+}
 
 void InteriorState::find_defects(Vec x, Vec rows, const Reals& gaps, Defects& out) const {
     const Reading variables(x), values(rows), b(model.row_lower());
@@ -134,7 +138,7 @@ void InteriorState::back_off_from(const WarmStart& warm_start, PetscReal toleran
     assess();
     const Residuals& miss = measurement.relative;
     const PetscReal error = std::min<PetscReal>(1, std::max(miss.stationarity, miss.feasibility));
-    const PetscReal gap = std::max(knob("WARM", 1e-2) * error * error, 0.01 * tolerance);
+    const PetscReal gap = std::max(1e-2 * error * error, 0.01 * tolerance);
     lift_to(std::max(warm_start.barrier_parameter,
                      gap * measurement.objective_scale / std::max<PetscReal>(sides.total(), 1)));
 }

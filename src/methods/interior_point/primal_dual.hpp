@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "methods/algorithm.hpp"
 #include "methods/interior_point/sides.hpp"
 #include "petsc/vectors.hpp"
@@ -34,7 +36,16 @@ struct Defects {
 struct StepLengths {
     PetscReal primal = 1;
     PetscReal dual = 1;
+
+    /// The shorter of the two, and at most 1.
+    [[nodiscard]] PetscReal shorter() const { return std::min({primal, dual, PetscReal(1)}); }
 };
+
+/// Whether a warm start has multipliers for all that the problem has. Fewer are a mere guess.
+inline bool is_warm(const WarmStart& start, const Model& model) {
+    const Traits& traits = model.traits();
+    return (start.y || start.z) && (start.y || traits.rows == 0) && (start.z || !traits.bounds);
+}
 
 /// Max norms of the residuals of those equations in the scaled problem.
 struct ScaledErrors {
@@ -51,6 +62,8 @@ class InteriorState {
 public:
     explicit InteriorState(const Context& context);
 
+    /// Evaluates f, its gradient and c at the iterate. `where` ends the message if that fails.
+    void evaluate_functions(const char* where);
     /// Sets `defects` from a point and the values of its rows.
     void find_defects(Vec x, Vec rows, const Reals& gaps, Defects& out) const;
     /// Derives y, z, the defects and the residuals from the iterate and the function values.

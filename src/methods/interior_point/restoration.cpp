@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "petsc/knob.hpp"
-
 namespace talweg::internal {
 
 Restoration::Restoration(InteriorState& state, NewtonStep& newton, Derivatives& derivatives,
@@ -29,8 +27,8 @@ PetscReal Restoration::largest_violation() const {
 void Restoration::begin() {
     const PetscReal violation = std::max(largest_violation(), state_.scaled_errors(0).feasibility);
     weight_ = 1 / violation;
-    mu_ = knob("RMU", 1e-2) * violation;
-    damping_ = knob("RDAMP", 1e-4);
+    mu_ = 1e-2 * violation;
+    damping_ = 1e-4;
     const PetscReal unscale = 1 / state_.scaling.objective;
     state_.sides.of_variables([&](std::size_t k, PetscInt, PetscReal) {
         state_.now.multipliers[k] = unscale * std::min<PetscReal>(1, mu_ / state_.now.gaps[k]);
@@ -112,7 +110,7 @@ PetscReal Restoration::step(PrimalDual& direction) {
         const bool barrier_matters = mu_ * state_.sides.total() > 1e-9 * size;
         const bool stationary = imbalance <= 1e-5 * weight_ * violation;
         if (!barrier_matters && stationary && -slope <= 1e-10 * size) give_up(true);
-        const bool centered = -slope <= knob("RCEN", 1) * mu_;
+        const bool centered = -slope <= mu_;
         const std::optional<PetscReal> length = search(direction, psi, slope);
         damping_ = length == 1.0  ? damping_ / 10
                    : length > 0.2 ? damping_

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "petsc/knob.hpp"
-
 namespace talweg::internal {
 
 TrialPoint::TrialPoint(InteriorState& state, Derivatives& derivatives)
@@ -35,8 +33,7 @@ bool TrialPoint::place(const PrimalDual& step, PetscReal length) {
 Merit TrialPoint::merit(PetscReal mu) {
     state_.find_defects(point.x, c, point.gaps, defects);
     state_.sides.of_rows([&](std::size_t k, PetscInt, PetscReal) {
-        if (defects.gaps[k] > 0 && knob("RESET", 1))
-            point.gaps[k] += std::exchange(defects.gaps[k], 0);
+        if (defects.gaps[k] > 0) point.gaps[k] += std::exchange(defects.gaps[k], 0);
     });
     return merit_of(objective_, point.gaps, defects, mu);
 }
@@ -69,8 +66,7 @@ void TrialPoint::move_multipliers(const PrimalDual& step, StepLengths lengths, P
         point.multipliers[k] = std::clamp(now.multipliers[k] + lengths.dual * step.multipliers[k],
                                           central / band, central * band);
     }
-    if (point.y)
-        check(VecWAXPY(point.y, knob("YDUAL", 0) ? lengths.dual : lengths.primal, step.y, now.y));
+    if (point.y) check(VecWAXPY(point.y, lengths.primal, step.y, now.y));
 }
 
 bool TrialPoint::commit(PetscReal weight) {

@@ -1,10 +1,10 @@
+#include <algorithm>
 #include <array>
 #include <cmath>
 
 #include "newton_system/direct/factorization.hpp"
 #include "newton_system/direct/kkt_matrix.hpp"
 #include "petsc/events.hpp"
-#include "petsc/knob.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -12,7 +12,15 @@ namespace talweg::internal {
 namespace {
 
 /// The pivot thresholds to go through, each time that refinement cannot mend a solve.
-const std::array pivot_thresholds{0.0, knob("PT", 1e-8), 1e-4, 1e-1};
+constexpr std::array pivot_thresholds{0.0, 1e-8, 1e-4, 1e-1};
+
+/// Without pivoting, a saddle-point matrix must be made quasi-definite by a shift in this range.
+/// Refinement removes the error of that.
+constexpr PetscReal least_static_shift = 1e-9;
+constexpr PetscReal most_static_shift = 5e-7;
+
+/// A relative residual this large after refinement means that the factorization was unstable.
+constexpr PetscReal breakdown = 1e-3;
 
 /// Refinement ends at the tolerance, or where it gains nothing more on a nearly singular matrix.
 PetscErrorCode stop_refining(KSP ksp, PetscInt iteration, PetscReal norm,
@@ -23,15 +31,16 @@ PetscErrorCode stop_refining(KSP ksp, PetscInt iteration, PetscReal norm,
         residuals.push_back(norm);
         PetscReal tolerance = 0;
         check(KSPGetTolerances(ksp, &tolerance, nullptr, nullptr, nullptr));
+        const bool stagnates =
+            iteration >= 2 && norm > residuals[iteration - 1] / 2 && norm < 1e-10 * residuals[0];
         *reason = KSP_CONVERGED_ITERATING;
-        if (iteration >= 2 && norm > knob("STAG", 0.5) * residuals[iteration - 1] &&
-            norm < knob("STAGB", 1e-10) * residuals[0])
-            *reason = KSP_DIVERGED_BREAKDOWN;
-        if (!std::isfinite(norm)) *reason = KSP_DIVERGED_NANORINF;
+        if (stagnates || !std::isfinite(norm)) *reason = KSP_DIVERGED_BREAKDOWN;
         if (norm <= tolerance * residuals[0]) *reason = KSP_CONVERGED_RTOL;
     });
 }
 
+/// FGMRES on the Newton matrix, preconditioned by its own factorization. It starts with the
+/// cheapest factorization, and turns to a more careful one when a solve shows the need.
 class DirectSystem : public NewtonSystem {
 public:
     explicit DirectSystem(const SystemContext& context) : context_(context) {}
@@ -44,7 +53,7 @@ public:
                 "constraints.jacobian.preconditioner");
         }
         matrix_ = matrix;
-        static_shift_ = std::max(knob("STATIC", 1e-9), static_shift_ / knob("SDEC", 3));
+        static_shift_ = std::max(least_static_shift, static_shift_ / 3);
         if (kkt_.update(matrix, spare_pattern())) factorization_.reset();
         if (!ksp_) create_ksp();
         return factorize();
@@ -53,15 +62,15 @@ public:
     SolveQuality solve(BlockVector rhs, BlockVector solution, const Accuracy& accuracy) override {
         const Timed timed(Event::newton_solve);
         kkt_.join(rhs, rhs_);
-        if (accuracy.insist && level_ == 0 && escalate()) factorize();
+        if (accuracy.insist && level_ == 0 && pivot_more()) factorize();
+        // In a convex method, what the static shift leaves acts as a proximal term, and is
+        // harmless.
+        const PetscReal bearable = std::max(accuracy.relative, accuracy.rough   ? breakdown
+                                                               : matrix_.convex ? 1e-5
+                                                                                : 1e-8);
         PetscReal error = refined_solve(accuracy);
-        while (!(error <= std::max(accuracy.rough   ? knob("RESC", 1e-3)
-                                   : matrix_.convex ? knob("ESC", 1e-5)
-                                                    : knob("NESC", 1e-8),
-                                   accuracy.relative)) &&
-               exact() &&
-               ((error > knob("BRK", 1e-3) && matrix_.convex && stabilize()) || escalate())) {
-            if (knob("V", 0)) printf("   escalate at error %g\n", error);
+        while (!(error <= bearable) && exact()) {
+            if (!(error > breakdown && shift_more()) && !pivot_more()) break;
             if (factorize() == Inertia::negative_curvature) return SolveQuality::negative_curvature;
             error = refined_solve(accuracy);
         }
@@ -70,18 +79,12 @@ public:
         return error < 1 ? SolveQuality::inaccurate : SolveQuality::failed;
     }
 
-    [[nodiscard]] bool iterative() const override { return !exact() || !own_pc_; }
+    [[nodiscard]] bool iterative() const override { return !exact(); }
 
     [[nodiscard]] int spare_solves() const override {
-        if (iterative() || !factorization_) return 0;
+        if (!exact() || !factorization_) return 0;
         const PetscReal cost = factorization_->cost_in_solves();
-        return knob("GON", 1) + (cost > 10) + (cost > 30);
-    }
-
-    [[nodiscard]] std::string description() const override {
-        if (!own_pc_) return "Krylov solves with the user's preconditioner";
-        return std::string(exact() ? "sparse LDL^T" : "FGMRES preconditioned by sparse LDL^T") +
-               (factorization_ && factorization_->by_mumps() ? " (MUMPS)" : "");
+        return cost > 30 ? 3 : cost > 10 ? 2 : 1;
     }
 
     [[nodiscard]] std::vector<PetscReal> lessons() const override {
@@ -90,11 +93,15 @@ public:
 
     void recall(const std::vector<PetscReal>& lessons) override {
         if (lessons.size() < 2) return;
-        while (static_cast<PetscReal>(level_) < lessons[0] &&
-               level_ + 1 < pivot_thresholds.size() && Factorization::can_pivot())
-            ++level_;
+        const PetscReal highest = Factorization::can_pivot() ? pivot_thresholds.size() - 1 : 0;
+        level_ = static_cast<std::size_t>(std::clamp<PetscReal>(lessons[0], 0, highest));
         static_shift_ = lessons[1];
         factorization_.reset();
+    }
+
+    [[nodiscard]] std::string description() const override {
+        return std::string(exact() ? "sparse LDL^T" : "FGMRES preconditioned by sparse LDL^T") +
+               (factorization_ && factorization_->by_mumps() ? " (MUMPS)" : "");
     }
 
     [[nodiscard]] std::string failure() const override {
@@ -121,24 +128,19 @@ private:
         rhs_ = kkt_.new_vector();
         solution_ = kkt_.new_vector();
         residual_ = kkt_.new_vector();
-        operator_ = symmetric_shell(rhs_, [this](Vec in, Vec out) { multiply(in, out); });
+        const Owned<Mat> product =
+            symmetric_shell(rhs_, [this](Vec in, Vec out) { multiply(in, out); });
         ksp_ = make_ksp(context_.model.team(), context_.options.prefix);
         PC pc = nullptr;
-        check(KSPSetOperators(ksp_, operator_, kkt_.assembled()));
+        check(KSPSetOperators(ksp_, product, product));
         check(KSPSetType(ksp_, KSPFGMRES));
         check(KSPGMRESSetRestart(ksp_, 50));
+        check(KSPSetConvergenceTest(ksp_, stop_refining, &residuals_, nullptr));
         check(KSPGetPC(ksp_, &pc));
-        set_shell(pc, own_name, [this](Vec in, Vec out) { factorization_->solve(in, out); });
+        set_shell(pc, "Talweg's sparse LDL^T",
+                  [this](Vec in, Vec out) { factorization_->solve(in, out); });
         if (context_.options.configure_ksp) context_.options.configure_ksp(ksp_);
         check(KSPSetFromOptions(ksp_));
-
-        PetscBool shell = PETSC_FALSE;
-        const char* name = nullptr;
-        check(KSPGetPC(ksp_, &pc));
-        check(PetscObjectTypeCompare(as_object(pc), PCSHELL, &shell));
-        if (shell) check(PCShellGetName(pc, &name));
-        own_pc_ = name && std::string_view(name) == own_name;
-        if (!iterative()) check(KSPSetConvergenceTest(ksp_, stop_refining, &residuals_, nullptr));
     }
 
     void multiply(Vec in, Vec out) {
@@ -157,66 +159,54 @@ private:
         kkt_.add_diagonal_product(in, out);
     }
 
-    /// Answers a breakdown of the unpivoted factorization with a larger shift.
-    bool stabilize() {
-        if (level_ > 0 || !matrix_.jacobian || static_shift_ > knob("SMAX", 5e-7)) return false;
+    /// The cheap answer to a breakdown. In a nonconvex problem it would hide negative curvature.
+    bool shift_more() {
+        if (level_ > 0 || !matrix_.jacobian || !matrix_.convex || static_shift_ > most_static_shift)
+            return false;
         static_shift_ *= 10;
-        if (knob("V", 0)) printf("   static %g\n", static_shift_);
         return true;
     }
 
-    bool escalate() {
-        const bool definite = !matrix_.jacobian;  // then the first level is stable already
-        if (!own_pc_ || !Factorization::can_pivot() || definite) return false;
-        if (level_ + 1 == pivot_thresholds.size()) return false;
+    bool pivot_more() {
+        // Without rows the matrix is wanted only if it is definite, and then needs no pivoting.
+        if (!matrix_.jacobian || !Factorization::can_pivot() ||
+            level_ + 1 == pivot_thresholds.size())
+            return false;
         ++level_;
         factorization_.reset();
         return true;
     }
 
     Inertia factorize() {
-        // Without pivoting, a saddle-point matrix must be made quasi-definite. Refinement removes
-        // the error of that.
         PetscReal shift = level_ == 0 && matrix_.jacobian ? static_shift_ : 0;
-        // A Hessian without entries stands as the identity of the scaled problem.
-        if (matrix_.hessian && !matrix_.hessian_entries) shift = std::max<PetscReal>(shift, 1e-4);
+        // A Hessian without entries stands as a small multiple of the identity.
+        if (matrix_.hessian && !matrix_.hessian_entries) shift = 1e-4;
         kkt_.regularize(shift);
-        check(KSPSetOperators(ksp_, operator_, kkt_.assembled()));
-        if (!own_pc_) return Inertia::unknown;
-
-        if (!factorization_) {
+        if (!factorization_)
             factorization_.emplace(kkt_.assembled(), pivot_thresholds[level_],
                                    context_.options.prefix);
-        }
         const std::optional<PetscInt> negative = factorization_->factorize();
         singular_ = !negative;
+
         const PetscInt rows = matrix_.jacobian ? context_.model.traits().rows : 0;
-        if (matrix_.convex && negative != rows && stabilize()) return factorize();
-        if (singular_)
-            return matrix_.convex && level_ == 0 && escalate() ? factorize() : Inertia::singular;
+        if (negative != rows && shift_more()) return factorize();
+        // A regular, shifted matrix has at least one negative eigenvalue for each row.
+        const bool impossible = singular_ ? matrix_.convex : *negative < rows && !matrix_.convex;
+        if (impossible && level_ == 0 && pivot_more()) return factorize();
+        if (singular_) return Inertia::singular;
         if (matrix_.convex) return Inertia::correct;
         if (!exact()) return Inertia::unknown;
         if (*negative == rows) return Inertia::correct;
-        if (*negative < rows && level_ == 0 && escalate()) return factorize();
         return *negative > rows ? Inertia::negative_curvature : Inertia::singular;
     }
 
     /// Returns the relative residual.
     PetscReal refined_solve(const Accuracy& accuracy) {
         if (singular_) return PETSC_MAX_REAL;
-        const PetscInt limit = iterative()      ? 1000
-                               : accuracy.rough ? knob("RIT", 3)
-                                                : knob("IT", 10);
+        const PetscInt limit = !exact() ? 1000 : accuracy.rough ? 3 : 10;
         check(KSPSetTolerances(ksp_, accuracy.relative, 0, PETSC_DEFAULT, limit));
         const KrylovOutcome outcome = solve_with(ksp_, context_.model.team(), rhs_, solution_);
         context_.work.add(outcome.iterations);
-        if (knob("V", 0) > 1) {
-            multiply(solution_, residual_);
-            check(VecAXPY(residual_, -1, rhs_));
-            printf("     want %g its %d got %g rhs %g sol %g\n", accuracy.relative,
-                   (int)outcome.iterations, norm(residual_) / norm(rhs_), norm(rhs_),
-                   norm(solution_));
-        }
         if (outcome.converged() && outcome.iterations <= 1) return 0;
         // With an unstable factorization, the Krylov method's own estimate drifts from the truth.
         multiply(solution_, residual_);
@@ -224,20 +214,16 @@ private:
         return norm(residual_) / norm(rhs_);
     }
 
-    static constexpr const char* own_name = "Talweg's sparse LDL^T";
-
     SystemContext context_;
     NewtonMatrix matrix_;
     KktMatrix kkt_;
     std::optional<Factorization> factorization_;
-    std::size_t level_ = 0;
+    std::size_t level_ = 0;  ///< into pivot_thresholds
     PetscReal static_shift_ = 0;
-    std::vector<PetscReal> residuals_;
     bool singular_ = false;
-    bool own_pc_ = true;
+    std::vector<PetscReal> residuals_;
     Owned<Vec> rhs_, solution_, residual_;
     std::array<Owned<Vec>, 2> in_, out_;
-    Owned<Mat> operator_;
     Owned<KSP> ksp_;
 };
 

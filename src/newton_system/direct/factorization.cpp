@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <vector>
 
-#include "petsc/knob.hpp"
 #include "petsc/matrices.hpp"
 #include "petsc/team.hpp"
 #include "petsc/vectors.hpp"
@@ -72,8 +71,7 @@ bool Factorization::analyse_simplicial() {
     check(MatGetOrdering(matrix_, minimum_degree, ordering.out(), same.out()));
     check(MatGetSize(matrix_, &size, nullptr));
     check(MatGetInfo(matrix_, MAT_LOCAL, &stored));
-    const PetscReal limit =
-        can_pivot() ? knob("FL0", 2e7) + knob("FL1", 1.5e4) * size : PETSC_MAX_REAL;
+    const PetscReal limit = can_pivot() ? 2e7 + 1.5e4 * size : PETSC_MAX_REAL;
     const std::optional<Cost> cost = cost_of(matrix_, ordering, limit);
     if (!cost) return false;
     cost_in_solves_ = cost->operations / (4 * cost->entries + size);
@@ -94,18 +92,11 @@ void Factorization::analyse_with_mumps() {
     check(MatMumpsSetIcntl(factor_, 24, 1));
     check(MatMumpsSetCntl(factor_, 3, -1e-200));
     check(MatMumpsSetCntl(factor_, 1, pivot_threshold_));
-    if (knob("PLAIN", 1)) {
-        check(MatMumpsSetIcntl(factor_, 6, 0));
-        check(MatMumpsSetIcntl(factor_, 12, 1));
-    }
-    if (pivot_threshold_ == 0) {
-        check(MatMumpsSetIcntl(factor_, 6, 0));   // no matching,
-        check(MatMumpsSetIcntl(factor_, 8, 0));   // no scaling,
-        check(MatMumpsSetIcntl(factor_, 12, 1));  // and an ordering without 2x2 pivots
-    } else {
-        check(MatMumpsSetIcntl(factor_, 8,
-                               knob("SC", 7)));  // scaling from each matrix, not from the first
-    }
+    // The values change by many orders of magnitude, so the analysis must not look at them: no
+    // matching, no ordering by 2x2 pivots, and a scaling, if any, from each matrix in turn.
+    check(MatMumpsSetIcntl(factor_, 6, 0));
+    check(MatMumpsSetIcntl(factor_, 12, 1));
+    check(MatMumpsSetIcntl(factor_, 8, pivot_threshold_ == 0 ? 0 : 7));
     check(MatCholeskyFactorSymbolic(factor_, matrix_, nullptr, &info_));
 
     PetscReal operations = 0;
