@@ -68,14 +68,10 @@ public:
             check(VecISSet(row_lower, budgets, -INFINITY));
             check(VecISCopy(row_upper, budgets, SCATTER_FORWARD, s.budget_limit));
         }
-        aim_at(s.target);
-    }
 
-    /// Changes the target, also for a Solver that has the problem already.
-    void aim_at(Vec target) {
         Owned<Vec> whole;
         check(VecDuplicate(x, whole.out()));
-        check(VecISAXPY(whole, states, -1, target));
+        check(VecISAXPY(whole, states, -1, s.target));
         check(MatMult(hessian, whole, linear_));
         check(VecDot(whole, linear_, &constant_));
     }

@@ -89,6 +89,19 @@ BOOST_AUTO_TEST_CASE(a_solver_keeps_its_hierarchy) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_warm_start_halves_the_iterations) {
+    for (const Case& known : {cube, capped_cube}) {
+        const heat::Control control(PETSC_COMM_WORLD, known.settings);
+        const Problem problem = control.problem();
+        talweg::Solver solver(problem);
+        const Result cold = solver.solve(control.x);
+        check(VecScale(problem.objective.quadratic->linear, 1.01));
+        const Result warm = solver.solve(control.x, cold.warm_start());
+        BOOST_TEST(ends_as(warm, Status::optimal));
+        BOOST_TEST(2 * warm.iterations <= cold.iterations);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_changed_pde_is_followed_between_solves) {
     const heat::Control control(PETSC_COMM_WORLD, capped_square.settings);
     const Problem problem = control.problem();

@@ -1,5 +1,6 @@
 // Matrix-free problems, the user's own KSP and PC, and what is said where a choice cannot serve.
 
+#include <algorithm>
 #include <array>
 #include <type_traits>
 
@@ -77,6 +78,61 @@ BOOST_AUTO_TEST_CASE(multigrid_needs_entries_only_for_the_jacobian) {
     const Result result = heat.solve();
     check_optimum(result, heat.optimum);
     BOOST_TEST(result.max_linear_iterations <= 30);
+}
+
+BOOST_AUTO_TEST_CASE(ranks_may_be_empty_and_controls_far_from_their_rows) {
+    // -y'' = u. The first rank holds the rows and the states, in reverse; the last the controls.
+    constexpr PetscInt n = 300;
+    const PetscInt rows = rank() == 0 ? n : 0, variables = rows + (rank() == ranks() - 1 ? n : 0);
+    Owned<Mat> H, J;
+    check(
+        MatCreateAIJ(PETSC_COMM_WORLD, rows, variables, n, 2 * n, 4, nullptr, 1, nullptr, J.out()));
+    check(MatCreateAIJ(PETSC_COMM_WORLD, variables, variables, 2 * n, 2 * n, 1, nullptr, 0, nullptr,
+                       H.out()));
+    for (PetscInt j = 0; j < rows; ++j) {
+        for (PetscInt i = std::max<PetscInt>(j - 1, 0); i < std::min(j + 2, n); ++i) {
+            check(MatSetValue(J, j, n - 1 - i, (i == j ? 2 : -1) * n * n, INSERT_VALUES));
+        }
+        check(MatSetValue(J, j, n + j, -1, INSERT_VALUES));
+    }
+    check(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
+    check(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
+    Owned<Vec> x, zero;
+    check(MatCreateVecs(J, x.out(), zero.out()));
+    const auto field = [&](PetscReal y, PetscReal u) {
+        Values values(n, y);
+        values.resize(2 * n, u);
+        Owned<Vec> v;
+        check(VecDuplicate(x, v.out()));
+        assign(v, values);
+        return v;
+    };
+    check(MatDiagonalSet(H, field(1, 1e-4), INSERT_VALUES));
+    const Owned<Vec> linear = field(-1, 0), upper = field(0.9, 20);
+    const Owned<IS> states = stride(rows, n - 1, -1);
+    const Problem problem{.objective = talweg::quadratic(H, linear),
+                          .bounds = {.upper = upper},
+                          .constraints = talweg::linear_equalities(J, zero),
+                          .states = states};
+    for (const char* words : {"", "-talweg_amg_pc_type gamg"}) {
+        const Flags flags(words);
+        check_against_direct(problem, x);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(more_ranks_than_variables) {
+    const Owned<Mat> H = diagonal_matrix({2, 2}), J = matrix_of({{2, -1}});
+    const Owned<Vec> linear = constant(2, -2), zero = constant(1, 0), upper = constant(2, 0.8);
+    const Owned<IS> state = stride(rank() == 0 ? 1 : 0, 0, 1);
+    Problem problem{.objective = talweg::quadratic(H, linear), .bounds = {.upper = upper}};
+    const Options options{.method = talweg::Method::interior_point,
+                          .linear_solver = LinearSolver::krylov};
+    check_optimum(solved(problem, linear, options), 2 * (0.64 - 1.6));
+    problem.constraints = talweg::linear_equalities(J, zero);
+    for (IS states : {IS(nullptr), IS(state)}) {
+        problem.states = states;
+        check_optimum(solved(problem, linear, options), 0.16 - 0.8 + 0.64 - 1.6);
+    }
 }
 
 BOOST_AUTO_TEST_CASE(krylov_takes_inequalities_redundant_rows_and_fixed_variables) {

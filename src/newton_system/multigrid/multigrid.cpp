@@ -3,12 +3,23 @@
 #include <algorithm>
 #include <utility>
 
+#if defined(__GLIBC__)
+#include <malloc.h>
+#endif
+
 namespace talweg::internal {
 
 namespace {
 
 /// Coarse levels that are off by this much slow the cycle less than making new ones costs.
 constexpr PetscReal tolerated_drift = 0.2;
+
+/// Coarsening leaves holes in the heap that the large vectors of a solve will never fill.
+void return_free_memory([[maybe_unused]] std::size_t nodes) {
+#if defined(__GLIBC__)
+    if (nodes > 500'000) malloc_trim(0);
+#endif
+}
 
 PetscReal sum_of_stiffness_row(PetscReal product) { return product; }
 PetscReal sum_of_stiffness_row(Pair product) { return product[of_adjoint]; }
@@ -62,6 +73,7 @@ void Multigrid<Node>::build(Mat stiffness) {
             {std::vector<Node>(padded), std::vector<Node>(padded), std::vector<Node>(size)});
         space = {};
     }
+    return_free_memory(levels_.front().size());
 }
 
 template <class Node>
