@@ -48,7 +48,7 @@ struct KktTest::Parts {
         count
     };
     std::array<PetscReal, count> maxima{};
-    PetscReal complementarity = 0;
+    std::array<PetscReal, 2> sums{};  ///< complementarity, and x times the residual
 
     void raise(Maximum which, PetscReal value) { maxima[which] = larger(maxima[which], value); }
 
@@ -63,9 +63,9 @@ struct KktTest::Parts {
         }
         const PetscReal side = multiplier > 0 ? upper : lower;
         if (lower == upper) {
-            complementarity += std::abs(multiplier) * outside;
+            sums[0] += std::abs(multiplier) * outside;
         } else if (is_bound(side)) {
-            complementarity += larger(0, multiplier * (side - value));
+            sums[0] += larger(0, multiplier * (side - value));
         } else {
             raise(sign, std::abs(multiplier));
             raise(weighted_sign, std::abs(multiplier) * reach);
@@ -215,17 +215,20 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
         parts.maxima[Parts::term] = model_.dual_norm(values.gradient);
         parts.raise(Parts::residual, model_.dual_norm(residual));
     } else {
-        const Reading g(values.gradient), r(residual), b(linear);
+        const Reading g(values.gradient), r(residual), b(linear), x(point.x);
+        PetscReal imbalance = 0;
         PetscReal term = 0;
         PetscReal largest = 0;
         for (std::size_t i = 0; i < g.size(); ++i) {
             term = std::max(term, std::max(std::abs(g[i]), linear ? std::abs(b[i]) : 0));
             largest = larger(largest, std::abs(r[i]));
+            imbalance += x[i] * r[i];
         }
         parts.raise(Parts::term, term);
         parts.raise(Parts::residual, largest);
+        parts.sums[1] = imbalance;
     }
-    model_.team().reduce({&parts.complementarity, 1}, parts.maxima);
+    model_.team().reduce(parts.sums, parts.maxima);
 
     Measurement m;
     m.objective = values.objective;
@@ -234,12 +237,16 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
                                   m.gradient_scale, most_excused * m.gradient_scale);
     m.objective_scale = larger(units_.objective, std::abs(values.objective));
     m.absolute = {parts.maxima[Parts::residual], parts.maxima[Parts::violation],
-                  parts.maxima[Parts::sign], parts.complementarity};
+                  parts.maxima[Parts::sign], parts.sums[0]};
     m.relative.feasibility = parts.maxima[Parts::relative_violation];
     m.relative.signs = parts.maxima[Parts::weighted_sign] / m.gradient_scale;
     if (traits.set) measure_set(point.x, residual, z_out, m);
     m.relative.stationarity = m.absolute.stationarity / m.gradient_scale;
     m.relative.complementarity = m.absolute.complementarity / m.objective_scale;
+    if (model_.quadratic() && traits.rows > 0 && traits.linear_constraints && !traits.set) {
+        m.imbalance = std::abs(parts.sums[1]) / m.objective_scale;
+        m.relative.stationarity = larger(m.relative.stationarity, m.imbalance / most_excused);
+    }
     return m;
 }
 

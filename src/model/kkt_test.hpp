@@ -38,6 +38,10 @@ struct Measurement {
     PetscReal gradient_scale = 1;
     PetscReal objective_scale = 1;
 
+    /// For an LP or QP, |x.(grad f + J^T y + z)| over the objective's scale: the share of the
+    /// duality gap that complementarity leaves out. Large variables make it count.
+    PetscReal imbalance = 0;
+
     /// All NaN: for a point that cannot be evaluated.
     static Measurement unknown();
 };

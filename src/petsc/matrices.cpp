@@ -77,6 +77,17 @@ Owned<Mat> as_aij(Mat matrix) {
     return copy;
 }
 
+Owned<Mat> aij_with_pattern(MPI_Comm comm, PetscInt local_rows, PetscInt local_columns,
+                            std::vector<PetscInt>& rows, std::vector<PetscInt>& columns) {
+    Owned<Mat> matrix;
+    check(MatCreate(comm, matrix.out()));
+    check(MatSetSizes(matrix, local_rows, local_columns, PETSC_DETERMINE, PETSC_DETERMINE));
+    check(MatSetType(matrix, MATAIJ));
+    check(MatSetPreallocationCOO(matrix, static_cast<PetscCount>(rows.size()), rows.data(),
+                                 columns.data()));
+    return matrix;
+}
+
 MatrixWatch::Change MatrixWatch::look(Mat matrix) {
     PetscObjectId id = 0;
     PetscObjectState values = 0;

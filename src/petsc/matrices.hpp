@@ -15,6 +15,11 @@ bool has_entries(Mat matrix);
 /// The matrix itself if it is AIJ, else an AIJ copy. Requires has_entries.
 Owned<Mat> as_aij(Mat matrix);
 
+/// An AIJ matrix of these local sizes with room for the listed entries, which MatSetValuesCOO then
+/// fills in the same order. The lists are used up.
+Owned<Mat> aij_with_pattern(MPI_Comm comm, PetscInt local_rows, PetscInt local_columns,
+                            std::vector<PetscInt>& rows, std::vector<PetscInt>& columns);
+
 /// Tells whether a matrix has changed since it was last seen. Alike on every rank.
 class MatrixWatch {
 public:

@@ -133,7 +133,10 @@ private:
         full.has_guess = true;
         if (!usable(directions_.correct(mu, full))) return false;
         directions_.center(mu, newton_.system().spare_solves(), accuracy(false));
-        return true;
+        // A wild predictor makes a corrector that throws the iterate far back.
+        const PetscReal reached =
+            iterative() ? 0 : state_.mean_complementarity(directions_.step, step_lengths());
+        return reached < 100 * mu_ || usable(directions_.aim(mu_, accuracy(false)));
     }
 
     /// Going lower than the tolerance asks would only ruin the conditioning, and running ahead of a

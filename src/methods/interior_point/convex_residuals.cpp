@@ -31,22 +31,16 @@ PetscReal stationarity_by_columns(const InteriorState& state) {
 
 Residuals strict_residuals(const InteriorState& state, bool by_columns) {
     const PrimalDual& now = state.now;
-    const Reading x(now.x), residual(state.stationarity);
     PetscReal products = 0;
-    PetscReal imbalance = 0;
 #pragma omp simd reduction(+ : products)
     for (std::size_t k = 0; k < now.gaps.size(); ++k) {
         products += now.multipliers[k] * std::abs(now.gaps[k] + state.defects.gaps[k]);
     }
-#pragma omp simd reduction(+ : imbalance)
-    for (std::size_t i = 0; i < x.size(); ++i) imbalance += x[i] * residual[i];
-    std::array sums{products, imbalance};
-    state.model.team().reduce(sums);
-
-    Residuals strict = state.measurement.relative;
-    const PetscReal gap = std::max(sums[0], std::abs(sums[1]) / leeway);
+    const Measurement& measurement = state.measurement;
+    const PetscReal gap = state.model.team().sum(products) / measurement.objective_scale;
+    Residuals strict = measurement.relative;
     strict.complementarity =
-        larger(strict.complementarity, gap / state.measurement.objective_scale);
+        larger(strict.complementarity, std::max(gap, measurement.imbalance / leeway));
     if (by_columns && state.model.jacobian_entries()) {
         strict.stationarity = larger(strict.stationarity, stationarity_by_columns(state) / leeway);
     }

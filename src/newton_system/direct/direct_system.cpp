@@ -2,6 +2,7 @@
 #include <array>
 #include <cmath>
 
+#include "newton_system/direct/elimination.hpp"
 #include "newton_system/direct/factorization.hpp"
 #include "newton_system/direct/kkt_matrix.hpp"
 #include "petsc/events.hpp"
@@ -54,7 +55,8 @@ public:
         }
         matrix_ = matrix;
         static_shift_ = std::max(least_static_shift, static_shift_ / 3);
-        if (kkt_.update(matrix, spare_pattern())) factorization_.reset();
+        if (kkt_.update(matrix, spare_pattern()) || (elimination_ && !may_eliminate()))
+            factorization_.reset();
         if (!ksp_) create_ksp();
         return factorize();
     }
@@ -137,10 +139,22 @@ private:
         check(KSPGMRESSetRestart(ksp_, 50));
         check(KSPSetConvergenceTest(ksp_, stop_refining, &residuals_, nullptr));
         check(KSPGetPC(ksp_, &pc));
-        set_shell(pc, "Talweg's sparse LDL^T",
-                  [this](Vec in, Vec out) { factorization_->solve(in, out); });
+        set_shell(pc, "Talweg's sparse LDL^T", [this](Vec in, Vec out) { apply_inverse(in, out); });
         if (context_.options.configure_ksp) context_.options.configure_ksp(ksp_);
         check(KSPSetFromOptions(ksp_));
+    }
+
+    /// A convex QP's variable with a bound or with curvature is sure of a positive pivot.
+    [[nodiscard]] bool may_eliminate() const {
+        const Model& model = context_.model;
+        return level_ == 0 && matrix_.convex && matrix_.jacobian && exact() && model.quadratic() &&
+               model.traits().linear_constraints && model.constant_hessian() &&
+               (!matrix_.hessian || matrix_.hessian == model.quadratic()->matrix);
+    }
+
+    void apply_inverse(Vec in, Vec out) const {
+        const auto solve = [this](Vec rhs, Vec solution) { factorization_->solve(rhs, solution); };
+        elimination_ ? elimination_->solve(in, out, solve) : solve(in, out);
     }
 
     void multiply(Vec in, Vec out) {
@@ -181,10 +195,15 @@ private:
         PetscReal shift = level_ == 0 && matrix_.jacobian ? static_shift_ : 0;
         // A Hessian without entries stands as a small multiple of the identity.
         if (matrix_.hessian && !matrix_.hessian_entries) shift = 1e-4;
-        kkt_.regularize(shift);
+        if (!factorization_) {
+            elimination_.reset();
+            if (may_eliminate()) elimination_.emplace(kkt_.assembled(), context_.model);
+            if (elimination_ && !elimination_->worthwhile()) elimination_.reset();
+        }
+        kkt_.regularize(elimination_ ? 0 : shift);
+        Mat matrix = elimination_ ? elimination_->reduce(shift) : kkt_.assembled();
         if (!factorization_)
-            factorization_.emplace(kkt_.assembled(), pivot_thresholds[level_],
-                                   context_.options.prefix);
+            factorization_.emplace(matrix, pivot_thresholds[level_], context_.options.prefix);
         const std::optional<PetscInt> negative = factorization_->factorize();
         singular_ = !negative;
 
@@ -217,6 +236,7 @@ private:
     SystemContext context_;
     NewtonMatrix matrix_;
     KktMatrix kkt_;
+    std::optional<Elimination> elimination_;
     std::optional<Factorization> factorization_;
     std::size_t level_ = 0;  ///< into pivot_thresholds
     PetscReal static_shift_ = 0;

@@ -96,11 +96,7 @@ void KktMatrix::build_pattern(Mat hessian, Mat jacobian) {
     add_block(jacobian, first_row, true);
 
     entries_ = rows.size();
-    check(MatCreate(comm_of(scales_), assembled_.out()));
-    check(MatSetSizes(assembled_, size, size, PETSC_DETERMINE, PETSC_DETERMINE));
-    check(MatSetType(assembled_, MATAIJ));
-    check(MatSetPreallocationCOO(assembled_, static_cast<PetscCount>(entries_), rows.data(),
-                                 columns.data()));
+    assembled_ = aij_with_pattern(comm_of(scales_), size, size, rows, columns);
     check(MatSetOption(assembled_, MAT_SYMMETRIC, PETSC_TRUE));
     check(MatSetOption(assembled_, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
     check(MatSetOption(assembled_, MAT_STRUCTURAL_SYMMETRY_ETERNAL, PETSC_TRUE));
