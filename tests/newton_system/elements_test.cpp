@@ -130,4 +130,14 @@ BOOST_AUTO_TEST_CASE(the_direct_solver_takes_over_where_multigrid_fails) {
                boost::test_tools::tolerance(1e-6));
     BOOST_TEST(contains(warnings_of(result), "FGMRES with multigrid ended with DIVERGED"));
     BOOST_TEST(contains(warnings_of(result), "the direct solver took over"));
+
+    // A resumed run remembers that, and does not fail once more.
+    const TemporaryFolder folder;
+    Options options{.max_iterations = result.iterations - 1, .checkpoint = folder / "run"};
+    const Result stopped = solved(program.problem(), program.x, options);
+    options.max_iterations.reset();
+    const Result resumed = solved(program.problem(), program.x, options);
+    BOOST_TEST(ends_as(resumed, Status::optimal));
+    BOOST_TEST(resumed.linear_iterations - stopped.linear_iterations < 60);
+    BOOST_TEST(contains(warnings_of(resumed), "failed before the checkpoint"));
 }

@@ -57,7 +57,7 @@ public:
 
     bool strengthen() override {
         watch_ = {};
-        return matrix_->hessian_entries && multigrid_.strengthen();
+        return multigrid_.strengthen() && model_.traits().hessian_entries;
     }
 
     [[nodiscard]] std::string description() const override {

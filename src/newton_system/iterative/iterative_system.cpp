@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 #include <utility>
+#include <vector>
 
 #include "newton_system/iterative/whole_system.hpp"
 #include "petsc/errors.hpp"
@@ -29,6 +30,7 @@ public:
 
     Inertia prepare(const NewtonMatrix& matrix) override {
         matrix_ = matrix;
+        if (!recalled_.empty()) follow(std::exchange(recalled_, {}));
         if (!direct_ && set_up()) return matrix.convex ? Inertia::correct : Inertia::unknown;
         if (direct_ || turn_direct()) return direct_->prepare(matrix_);
         throw Stop(Status::linear_solver_failed, failure_);
@@ -73,7 +75,37 @@ public:
         return direct_ ? direct_->failure() : failure_;
     }
 
+    /// The direct system's lessons come first, so that either system can resume the other's run.
+    [[nodiscard]] std::vector<PetscReal> lessons() const override {
+        std::vector<PetscReal> list = direct_ ? direct_->lessons() : std::vector<PetscReal>();
+        list.resize(lesson_count);
+        list[turned_direct] = direct_ != nullptr;
+        list[strengthened] = strengthened_;
+        list[basis] = direct_ ? 0 : krylov_->basis();
+        return list;
+    }
+    void recall(const std::vector<PetscReal>& lessons) override {
+        if (lessons.size() >= lesson_count && !direct_) recalled_ = lessons;
+    }
+
 private:
+    enum Lesson { turned_direct = 2, strengthened, basis, lesson_count };
+
+    void follow(const std::vector<PetscReal>& lessons) {
+        krylov_->lengthen_basis(static_cast<PetscInt>(lessons[basis]));
+        failure_ = description() + " failed before the checkpoint";
+        if (lessons[turned_direct] != 0 && turn_direct()) return direct_->recall(lessons);
+        if (lessons[strengthened] != 0) {
+            be_patient();
+            preconditioner_->strengthen();
+        }
+    }
+
+    bool be_patient() {
+        strengthened_ = true;
+        return krylov_->be_patient(can_turn_direct() ? 200 : 2000);
+    }
+
     bool set_up() {
         const Timed timed(Event::newton_setup);
         try {
@@ -114,7 +146,7 @@ private:
     }
 
     bool strengthen() {
-        const bool patient = krylov_->be_patient(can_turn_direct() ? 200 : 2000);
+        const bool patient = be_patient();
         return preconditioner_->strengthen() ? set_up() : patient;
     }
 
@@ -144,6 +176,8 @@ private:
     Formulation* form_ = nullptr;
     std::optional<KrylovSolver> krylov_;
     std::unique_ptr<NewtonSystem> direct_;
+    bool strengthened_ = false;
+    std::vector<PetscReal> recalled_;  ///< lessons, until there is a matrix to apply them to
     std::string failure_;
 };
 

@@ -28,10 +28,11 @@ public:
 
     /// Allows so many iterations, and a longer basis. False if that changes nothing.
     bool be_patient(PetscInt limit);
+    [[nodiscard]] PetscInt basis() const { return basis_; }
+    void lengthen_basis(PetscInt length);
 
 private:
     void attach(Formulation& form);
-    void lengthen_basis(PetscInt length);
 
     SystemContext context_;
     Owned<KSP> ksp_;

@@ -40,16 +40,16 @@ Halo::Halo(PetscLayout owners, std::span<const PetscInt> ghosts) {
     check(PetscSFSetUp(graph_));
 }
 
-void Halo::fetch(const void* own, void* ghosts, int width) const {
+void Halo::fetch(const void* own, void* ghosts, std::size_t bytes) const {
     if (!graph_) return;
-    const Unit unit(width);
+    const Unit unit(static_cast<int>(bytes / sizeof(PetscReal)));
     check(PetscSFBcastBegin(graph_, unit, own, ghosts, MPI_REPLACE));
     check(PetscSFBcastEnd(graph_, unit, own, ghosts, MPI_REPLACE));
 }
 
-void Halo::add_back(const void* ghosts, void* own, int width) const {
+void Halo::add_back(const void* ghosts, void* own, std::size_t bytes) const {
     if (!graph_) return;
-    const Unit unit(width);
+    const Unit unit(static_cast<int>(bytes / sizeof(PetscReal)));
     check(PetscSFReduceBegin(graph_, unit, ghosts, own, MPI_SUM));
     check(PetscSFReduceEnd(graph_, unit, ghosts, own, MPI_SUM));
 }

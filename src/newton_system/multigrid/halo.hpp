@@ -17,16 +17,16 @@ public:
 
     template <class Value>
     void fetch(const Value* own, Value* ghosts) const {
-        fetch(own, ghosts, sizeof(Value) / sizeof(PetscReal));
+        fetch(own, ghosts, sizeof(Value));
     }
     template <class Value>
     void add_back(const Value* ghosts, Value* own) const {
-        add_back(ghosts, own, sizeof(Value) / sizeof(PetscReal));
+        add_back(ghosts, own, sizeof(Value));
     }
 
 private:
-    void fetch(const void* own, void* ghosts, int width) const;
-    void add_back(const void* ghosts, void* own, int width) const;
+    void fetch(const void* own, void* ghosts, std::size_t bytes) const;
+    void add_back(const void* ghosts, void* own, std::size_t bytes) const;
 
     Owned<PetscSF> graph_;  ///< null on one rank
 };
