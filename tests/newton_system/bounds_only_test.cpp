@@ -74,6 +74,17 @@ BOOST_AUTO_TEST_CASE(fixed_variables_stay_fixed) {
     BOOST_TEST(check_against_direct(problem, lower).max_linear_iterations <= 15);
 }
 
+BOOST_AUTO_TEST_CASE(flags_choose_the_pc_and_the_krylov_method) {
+    const Membrane membrane(20, laplacian());
+    const PetscReal optimum = direct_optimum(membrane.problem(), membrane.load);
+    for (const char* words : {"-talweg_ksp_type minres", "-talweg_pc_type bjacobi",
+                              "-talweg_pc_type gamg -talweg_pc_gamg_reuse_interpolation false"}) {
+        BOOST_TEST_INFO_SCOPE(words);
+        const Flags flags(words);
+        check_optimum(solved(membrane.problem(), membrane.load, by_multigrid), optimum);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_hessian_need_not_be_a_laplacian) {
     const Stencil mass{{{0, 0}, 0.6}, {{-1, 0}, 0.1}, {{1, 0}, 0.1}, {{0, -1}, 0.1}, {{0, 1}, 0.1}};
     const Stencil anisotropic{

@@ -40,7 +40,6 @@ KrylovSolver::KrylovSolver(const SystemContext& context)
     : context_(context), ksp_(make_ksp(context.model.team(), context.options.prefix)) {
     const bool saddle = context.model.traits().rows > 0;
     check(KSPSetType(ksp_, saddle ? KSPFGMRES : KSPCG));
-    if (!saddle) check(KSPSetNormType(ksp_, KSP_NORM_UNPRECONDITIONED));
     check(KSPGMRESSetRestart(ksp_, short_basis));
     check(KSPSetTolerances(ksp_, unset_tolerance, 0, PETSC_MAX_REAL, unset_limit));
     if (context.options.configure_ksp) {
@@ -55,6 +54,9 @@ KrylovSolver::KrylovSolver(const SystemContext& context)
     const bool own_pc = !type && !has_flag(context.options.prefix, "-pc_type");
     if (own_pc) check(PCSetType(pc, PCSHELL));
     check(KSPSetFromOptions(ksp_));
+    if (name() == "CG" && !has_flag(context.options.prefix, "-ksp_norm_type")) {
+        check(KSPSetNormType(ksp_, KSP_NORM_UNPRECONDITIONED));
+    }
     if (!own_pc) {
         // The user's PC sees the plain Newton matrix, so it moves inside a shell that unweighs.
         user_pc_ = Owned<PC>(pc);
