@@ -16,9 +16,9 @@ namespace internal {
 namespace {
 
 /// Flags under these go to inner PETSc objects and nested solvers, which know their own names.
-constexpr std::array<std::string_view, 12> inner_prefixes{
-    "ksp_",       "pc_",     "mat_", "mg_",    "sub_",  "fieldsplit_",
-    "redundant_", "factor_", "amg_", "riesz_", "root_", "inner_"};
+constexpr auto inner_prefixes = std::to_array<std::string_view>(
+    {"ksp_", "pc_", "mat_", "mg_", "sub_", "fieldsplit_", "redundant_", "factor_", "amg_", "riesz_",
+     "root_", "state_", "inner_"});
 
 struct Flag {
     std::string name;  ///< without the dash and the prefix

@@ -12,6 +12,21 @@ namespace {
 /// A proof must hold with this margin over the errors in it.
 constexpr PetscReal margin = 1e8;
 
+/// The largest side of the scaled problem.
+PetscReal size_of_data(Model& model, const Scaling& scaling) {
+    PetscReal size = 0;
+    const auto include = [&](Vec sides, Vec scales, bool of_rows) {
+        const Reading side(sides), scale(scales);
+        for (std::size_t i = 0; i < side.size(); ++i) {
+            if (is_bound(side[i]))
+                size = std::max(size, std::abs(of_rows ? side[i] * scale[i] : side[i] / scale[i]));
+        }
+    };
+    for (Vec sides : {model.lower(), model.upper()}) include(sides, scaling.variables, false);
+    for (Vec sides : {model.row_lower(), model.row_upper()}) include(sides, scaling.rows, true);
+    return model.team().max(size);
+}
+
 Owned<Vec> normalized(Owned<Vec> v) {
     check(VecScale(v, 1 / norm(v, NORM_INFINITY)));
     return v;
@@ -23,7 +38,8 @@ Owned<Vec> normalized(Owned<Vec> v) {
 // each multiplier times the side that it points at. So a negative support excludes them all. An
 // entry of z that points at no side is a `leak`; it must be too small to matter even for an x far
 // larger than the present one.
-Owned<Vec> proof_of_infeasibility(Model& model, const Scaling& scaling, Vec x, Vec y) {
+Owned<Vec> proof_of_infeasibility(Model& model, const Scaling& scaling, Vec x, Vec y,
+                                  PetscReal reach) {
     if (!y) return {};
     std::array<PetscReal, 3> sums{};
     auto& [support, terms, leak] = sums;
@@ -39,6 +55,8 @@ Owned<Vec> proof_of_infeasibility(Model& model, const Scaling& scaling, Vec x, V
             terms += std::abs(weight[j]) * (std::abs(side) + std::min<PetscReal>(1, 1 / scale[j]));
         }
     }
+    // An x beyond the size of the data has drifted, and says nothing about feasible points.
+    const PetscReal data = size_of_data(model, scaling);
     const Owned<Vec> combined = model.new_variables();
     check(MatMultTranspose(model.jacobian(), weights, combined));
     const Reading row(combined), point(x), scale(scaling.variables);
@@ -48,13 +66,13 @@ Owned<Vec> proof_of_infeasibility(Model& model, const Scaling& scaling, Vec x, V
         if (is_bound(side)) {
             support -= row[i] * side;
         } else {
-            leak += std::abs(row[i]) * (scale[i] + std::abs(point[i]));
+            leak += std::abs(row[i]) * (scale[i] + std::min(std::abs(point[i]), data * scale[i]));
         }
     }
     model.team().reduce(sums);
 
     // A violation within the tolerance of the KKT test is no infeasibility.
-    const bool holds = -support > terms / (10 * margin) && -support > margin / 100 * leak;
+    const bool holds = -support > terms / (10 * margin) && -support > reach * leak;
     return holds ? normalized(std::move(weights)) : Owned<Vec>();
 }
 

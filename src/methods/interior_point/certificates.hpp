@@ -9,8 +9,9 @@
 namespace talweg::internal {
 
 /// Farkas's proof: the rows, summed with the weights y, cannot hold anywhere within the bounds.
-/// `x` tells how large the variables are.
-Owned<Vec> proof_of_infeasibility(Model& model, const Scaling& scaling, Vec x, Vec y);
+/// Rounding errors keep it from excluding all x: it covers those up to `reach` times the given one.
+Owned<Vec> proof_of_infeasibility(Model& model, const Scaling& scaling, Vec x, Vec y,
+                                  PetscReal reach);
 
 /// A direction that leaves no bound or row, and along which a convex quadratic objective with this
 /// gradient falls for ever.

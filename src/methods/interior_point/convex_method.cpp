@@ -36,7 +36,7 @@ public:
     }
 
     void step() override {
-        if (stuck()) seek_feasibility();
+        if (stuck()) change_goal();
         if (!iterative()) Regularization::rebalance(state_, goal_ == Goal::optimum);
         find_direction();
         const StepLengths lengths = step_lengths();
@@ -75,6 +75,11 @@ public:
         archive.number("step", length_);
         archive.number("least_error", least_error_);
         archive.number("idle_steps", idle_steps_);
+        archive.number("second_try", second_try_);
+        bool has_proof = proof_ != nullptr;
+        archive.number("has_proof", has_proof);
+        if (has_proof && !proof_) proof_ = model_.new_rows();
+        if (has_proof) archive.rows("proof", proof_);
         if (archive.loading()) evaluate();
     }
 
@@ -95,7 +100,7 @@ private:
     }
 
     void place_at(Vec x) {
-        check(x ? VecCopy(x, state_.now.x) : VecSet(state_.now.x, 0));
+        check(VecCopy(x, state_.now.x));
         model_.project(state_.now.x);
         state_.evaluate_functions("at the start point");
         state_.scaling = equilibrate(model_, state_.gradient);
@@ -229,61 +234,79 @@ private:
 
     [[nodiscard]] bool stuck() const {
         if (residuals_.largest() <= options_.acceptable_tolerance) return idle_steps_ >= 6;
-        return idle_steps_ >= (feasible() ? 100 : 30);
+        return idle_steps_ >= (proof_ ? 8 : feasible() ? 100 : 30);
     }
 
     /// Where there is no optimum, the multipliers or the steps tend to a proof of that.
     void look_for_proofs() {
         if (goal_ == Goal::optimum && idle_steps_ == 0 && length_ > 0.5 && state_.sides.total() > 0)
             return;
+        // Far out, any violation looks small beside its row's terms.
+        const bool violated = state_.measurement.absolute.feasibility > options_.tolerance &&
+                              residuals_.feasibility > 1e-13;
         for (Vec y : {Vec(state_.now.y), Vec(directions_.step.y)}) {
-            if (residuals_.feasibility <= options_.tolerance) break;
-            if (Owned<Vec> proof =
-                    proof_of_infeasibility(model_, state_.scaling, state_.now.x, y)) {
-                throw Stop(Status::infeasible, "no point satisfies the constraints",
-                           std::move(proof));
-            }
+            const Owned<Vec> weights =
+                violated
+                    ? proof_of_infeasibility(model_, state_.scaling, state_.now.x, y, short_reach)
+                    : Owned<Vec>();
+            if (!weights || second_try_) continue;
+            proof_ = weights;
+            if (proof_of_infeasibility(model_, state_.scaling, state_.now.x, y, long_reach))
+                end_infeasible();
         }
         if (goal_ == Goal::optimum) {
             ray_ =
                 proof_of_unboundedness(model_, state_.scaling, state_.gradient, directions_.step.x);
-            // Far along the ray, any violation looks small. So feasibility is sought afresh.
+
             if (ray_ && model_.traits().rows > 0) return restart_for(Goal::feasibility_for_ray);
             if (ray_) model_.project(state_.now.x);
-        } else if (residuals_.feasibility > options_.tolerance) {
+        } else if (violated) {
             return;
         } else if (!ray_) {
-            throw Stop(Status::stalled,
-                       "the problem is feasible, but the iteration made no progress");
+            return restart_for(Goal::optimum);
         }
         if (ray_)
             throw Stop(Status::unbounded, "the objective falls without limit along a feasible ray",
                        ray_);
     }
 
-    void seek_feasibility() {
-        if (goal_ != Goal::optimum || feasible())
-            throw Stop(Status::stalled, "the iteration made no progress");
-        restart_for(Goal::feasibility);
+    [[noreturn]] void end_infeasible() const {
+        throw Stop(Status::infeasible, "no point satisfies the constraints", proof_);
     }
 
+    void change_goal() {
+        if (proof_ && goal_ != Goal::optimum) end_infeasible();
+        if (goal_ != Goal::optimum || second_try_ ||
+            residuals_.largest() <= 100 * options_.acceptable_tolerance) {
+            throw Stop(Status::stalled, "the iteration made no progress");
+        }
+        restart_for(feasible() && !proof_ ? Goal::optimum : Goal::feasibility);
+    }
+
+    /// A start that is too small is the usual cause of short steps, so the new one is generous. A
+    /// second try at the optimum takes its size from the feasible point that was found.
     void restart_for(Goal goal) {
         const Team::Deaf until_assessed(model_.team());
-        place_at(nullptr);
+        second_try_ = goal == Goal::optimum;
+        place_at(second_try_ ? copy_of(state_.now.x) : model_.new_variables());
         goal_ = goal;
         elasticity_ = state_.scaling.objective;
         regularization_ = {};
+        proof_ = {};
         least_error_ = PETSC_MAX_REAL;
         idle_steps_ = 0;
         start_cold();
-        // A start that is too small is the usual cause of short steps.
-        for (PetscReal& gap : state_.now.gaps) gap *= 1000;
-        for (PetscReal& multiplier : state_.now.multipliers) multiplier *= 100;
+        for (PetscReal& gap : state_.now.gaps) gap *= second_try_ ? 10 : 1000;
+        for (PetscReal& multiplier : state_.now.multipliers) multiplier *= second_try_ ? 1e4 : 100;
         evaluate();
     }
 
     /// A shorter step says nothing about the accuracy of its direction.
     static constexpr PetscReal telling_length = 0.1;
+    /// A proof of short reach may only mean that the solution is huge. It counts once the search
+    /// for a feasible point has failed too.
+    static constexpr PetscReal short_reach = 1e6;
+    static constexpr PetscReal long_reach = 1e11;
 
     const Options& options_;
     Model& model_;
@@ -292,13 +315,14 @@ private:
     PredictorCorrector directions_;
     Regularization regularization_;
     Goal goal_ = Goal::optimum;
-    Owned<Vec> ray_;
+    Owned<Vec> ray_, proof_;
     PetscReal elasticity_ = 0;
     Residuals residuals_;
     PetscReal mu_ = 0;
     PetscReal length_ = 0;
     PetscReal least_error_ = PETSC_MAX_REAL;
     int idle_steps_ = 0;
+    bool second_try_ = false;
 };
 
 }  // namespace

@@ -43,7 +43,9 @@ public:
             restart_multipliers();
         if (!restoration_.active() && !optimize()) begin_restoration();
         if (restoration_.active()) restore();
-        if (converged() && correction_.shift() > 0) leave_if_saddle();
+        // Two large multipliers of one variable can cancel, and hide negative curvature meanwhile.
+        if (converged() && (correction_.shift() > 0 || !small(state_.mean_complementarity())))
+            leave_if_saddle();
         note_progress();
     }
 
@@ -87,7 +89,10 @@ private:
         barrier_.review();
         // After a failure: a plain step to a held mu, then ever more damped ones.
         for (PetscReal damping = damping_when_idle(); damping < 1e14;) {
-            find_direction(damping);
+            if (!find_direction(damping)) {
+                if (!feasible() && !newton_.system().iterative()) return false;
+                throw Stop(Status::linear_solver_failed, newton_.system().failure());
+            }
             if (barrier_.mu() != old_mu) filter_.clear();
             std::optional<PetscReal> length = line_search_.search(
                 directions_.step, barrier_.mu(), accuracy(false), correction_.shift() == 0);
@@ -104,7 +109,7 @@ private:
             }
             if (state_.sides.total() > 0 && barrier_.free()) {
                 barrier_.hold();
-            } else if (state_.measurement.relative.feasibility > options_.tolerance) {
+            } else if (!feasible()) {
                 return false;
             } else {
                 filter_.clear();
@@ -126,8 +131,8 @@ private:
         return {rough ? 1e-7 : 1e-10, false, rough};
     }
 
-    void find_direction(PetscReal damping) {
-        correction_.find_step(derivatives_.curvature(), {damping, 0}, directions_.step, [&] {
+    bool find_direction(PetscReal damping) {
+        return correction_.find_step(derivatives_.curvature(), {damping, 0}, directions_.step, [&] {
             const bool adaptive = state_.sides.total() > 0 && barrier_.free();
             return adaptive ? predict_and_correct()
                             : directions_.aim(barrier_.mu(), accuracy(false));
@@ -152,21 +157,26 @@ private:
         return directions_.aim(barrier_.mu(), full);
     }
 
+    [[nodiscard]] bool feasible() const {
+        return state_.measurement.relative.feasibility <= options_.tolerance;
+    }
+
     [[nodiscard]] bool converged() const {
         return !restoration_.active() &&
                state_.measurement.relative.largest() <= options_.tolerance;
+    }
+
+    [[nodiscard]] bool small(PetscReal mu) const {
+        return mu * state_.sides.total() <=
+               options_.acceptable_tolerance * state_.measurement.objective_scale;
     }
 
     void leave_if_saddle() {
         const Curvature curvature = derivatives_.curvature();
         if (curvature.convex || newton_.system().iterative()) return;
         const Team::Deaf until_decided(state_.model.team());
-        correction_.find_step(curvature, {}, directions_.step,
-                              [] { return SolveQuality::accurate; });
-        if (correction_.shift() == 0) return;
-        if (!leave_saddle(state_, newton_, trial_, directions_.step, correction_.shift(),
-                          barrier_.mu()))
-            return;
+
+        if (!leave_saddle(state_, newton_, trial_, directions_.step, curvature)) return;
         filter_.clear();
         barrier_.start();
         least_error_ = PETSC_MAX_REAL;
@@ -187,8 +197,8 @@ private:
         std::swap(gaps, state_.now.gaps);
         state_.find_defects(state_.now.x, state_.c, state_.now.gaps, state_.defects);
         const Merit merit = trial_.current_merit(barrier_.mu());
-        const bool feasible = state_.measurement.relative.feasibility <= options_.tolerance;
-        if (feasible || (merit.violation <= 0.9 * violation_to_restore_ && filter_.allows(merit))) {
+        if (feasible() ||
+            (merit.violation <= 0.9 * violation_to_restore_ && filter_.allows(merit))) {
             if (!filter_.allows(merit)) filter_.clear();
             restoration_.end();
             return restart_multipliers();  // those of restoration mean nothing to the objective
@@ -219,11 +229,12 @@ private:
 
     void stop_if_hopeless() const {
         if (idle_steps_ >= 15) throw Stop(Status::stalled, "the iteration made no progress");
-        const bool feasible =
+        const bool nearly_feasible =
             state_.measurement.relative.feasibility <= options_.acceptable_tolerance;
         const PetscReal size = norm(state_.now.x, NORM_INFINITY);
         const PetscReal depth = -state_.objective * state_.scaling.objective;
-        if (feasible && length_ > 0 && (depth > no_bound || (size > no_bound && depth > 0))) {
+        if (nearly_feasible && length_ > 0 &&
+            (depth > no_bound || (size > no_bound && depth > 0))) {
             Owned<Vec> ray = copy_of(state_.now.x);
             check(VecScale(ray, size > 0 ? 1 / size : 0));
             throw Stop(Status::unbounded,

@@ -24,7 +24,7 @@ PetscReal InertiaCorrection::next_shift(PetscReal shift) const {
     return shift < first ? first : 8 * shift;
 }
 
-void InertiaCorrection::find_step(const Curvature& curvature, Shifts least, const PrimalDual& step,
+bool InertiaCorrection::find_step(const Curvature& curvature, Shifts least, const PrimalDual& step,
                                   const std::function<SolveQuality()>& solve) {
     const bool iterative = newton_.system().iterative();
     const PetscReal against_dependence =
@@ -46,7 +46,7 @@ void InertiaCorrection::find_step(const Curvature& curvature, Shifts least, cons
                 shift_ = shifts.primal;
                 if (shift_ > least.primal) last_needed_ = shift_;
                 singular_steps_ = was_singular ? singular_steps_ + 1 : 0;
-                return;
+                return true;
             }
         }
         if (singular && shifts.dual < against_dependence) {
@@ -59,7 +59,7 @@ void InertiaCorrection::find_step(const Curvature& curvature, Shifts least, cons
             shifts.primal = next_shift(shifts.primal);
         }
     }
-    throw Stop(Status::linear_solver_failed, newton_.system().failure());
+    return false;
 }
 
 void InertiaCorrection::archive(Archive& archive, const std::string& prefix) {

@@ -14,9 +14,9 @@ public:
         : state_(state), newton_(newton) {}
 
     /// Prepares the system with shifts of at least `least`, and calls `solve`, which fills `step`,
-    /// until that has succeeded. Throws Stop if no shift helps.
-    void find_step(const Curvature& curvature, Shifts least, const PrimalDual& step,
-                   const std::function<SolveQuality()>& solve);
+    /// until that has succeeded. False if no shift helps.
+    [[nodiscard]] bool find_step(const Curvature& curvature, Shifts least, const PrimalDual& step,
+                                 const std::function<SolveQuality()>& solve);
 
     /// The primal shift of the latest step.
     [[nodiscard]] PetscReal shift() const { return shift_; }

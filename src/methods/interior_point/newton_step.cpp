@@ -113,8 +113,8 @@ Accuracy NewtonStep::krylov_accuracy(bool rough, PetscReal tolerance) const {
     const Residuals& now = state_.measurement.relative;
     const PetscReal crude = state_.sides.total() > 0 ? 0.01 : 1e-3;
     const PetscReal size = std::max(now.largest(), std::sqrt(now.complementarity));
-    if (size * size > 100 * tolerance) return {.relative = crude};
-    return {.relative = std::clamp<PetscReal>(0.1 * tolerance / size, 1e-7, crude)};
+    if (size * size > 10 * tolerance) return {.relative = crude};
+    return {.relative = std::clamp<PetscReal>(0.02 * tolerance / size, 1e-7, crude)};
 }
 
 void NewtonStep::aim_at(PetscReal mu) { std::ranges::fill(targets, mu); }

@@ -138,7 +138,7 @@ void InteriorState::back_off_from(const WarmStart& warm_start, PetscReal toleran
     assess();
     const Residuals& miss = measurement.relative;
     const PetscReal error = std::min<PetscReal>(1, std::max(miss.stationarity, miss.feasibility));
-    const PetscReal gap = std::max(1e-2 * error * error, 0.01 * tolerance);
+    const PetscReal gap = std::clamp<PetscReal>(100 * error * error, tolerance / 100, 1);
     lift_to(std::max(warm_start.barrier_parameter,
                      gap * measurement.objective_scale / std::max<PetscReal>(sides.total(), 1)));
 }

@@ -91,8 +91,11 @@ PetscReal Restoration::step(PrimalDual& direction) {
             return scale * state_.model.team().max(largest);
         }();
         newton_.aim_at(mu_ / scale);
-        correction_.find_step(derivatives_.curvature(true), {damping_, 1 / weight_}, direction,
-                              [&] { return newton_.solve(residual, none, accuracy, direction); });
+        const auto solve = [&] { return newton_.solve(residual, none, accuracy, direction); };
+        if (!correction_.find_step(derivatives_.curvature(true), {damping_, 1 / weight_}, direction,
+                                   solve)) {
+            throw Stop(Status::linear_solver_failed, newton_.system().failure());
+        }
 
         PetscReal slope = 0;
         {

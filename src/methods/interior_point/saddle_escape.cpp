@@ -6,13 +6,24 @@ namespace talweg::internal {
 
 namespace {
 
+/// Less, in the scaled problem, cannot be told from a flat valley.
+constexpr PetscReal least_curvature = 1e-5;
+
 /// Returns the curvature of the scaled problem along the direction found, or 0.
 PetscReal find_lowest_curvature(InteriorState& state, NewtonStep& newton, PrimalDual& step,
-                                PetscReal shift) {
+                                const Curvature& hessian) {
+    // Inverse iteration is quick when the shift only just makes the matrix definite.
+    PetscReal shift = least_curvature;
+    while (newton.prepare(hessian, {shift, 1e-10}) != Inertia::correct) {
+        shift *= 4;
+        if (shift > 1e20) return 0;
+    }
+    if (shift == least_curvature) return 0;
+
     const Owned<Vec> force = state.model.new_variables();
     fill_irregularly(force);
     newton.aim_at_present_products();
-    for (int round = 0; round < 20; ++round) {
+    for (int round = 0; round < 30; ++round) {
         if (!usable(newton.solve(force, Defects(state.sides), {.rough = true}, step))) return 0;
         const PetscReal size = norm(step.x, NORM_INFINITY);
         if (!(size > 0)) return 0;
@@ -25,13 +36,19 @@ PetscReal find_lowest_curvature(InteriorState& state, NewtonStep& newton, Primal
 }  // namespace
 
 bool leave_saddle(InteriorState& state, NewtonStep& newton, TrialPoint& trial, PrimalDual& step,
-                  PetscReal shift, PetscReal mu) {
-    const PetscReal curvature = find_lowest_curvature(state, newton, step, shift);
-    if (!(curvature < -1e-5)) return false;
+                  const Curvature& hessian) {
+    // Only the net multiplier of two opposite sides holds the point in place.
+    const Reals multipliers = state.now.multipliers;
+    state.take_multipliers({copy_of(state.now.y), state.z});
+    for (PetscReal& multiplier : state.now.multipliers) multiplier += 1e-30;
+    const PetscReal curvature = find_lowest_curvature(state, newton, step, hessian);
+    state.now.multipliers = multipliers;
+    state.sum_row_multipliers(state.now);
+    if (!(curvature < -least_curvature)) return false;
 
     const PetscReal unit = 1 / norm(step.x, NORM_INFINITY);
     const PetscReal squares = std::pow(norm(step.x), 2);
-    const Merit now = trial.current_merit(mu);
+    const Merit now = trial.current_merit(0);
     // The multipliers count in, as the rows bend away from a straight step.
     const auto lagrangian = [&](Merit merit, const Defects& defects) {
         const Reading y(state.now.y);
@@ -48,8 +65,9 @@ bool leave_saddle(InteriorState& state, NewtonStep& newton, TrialPoint& trial, P
         const PetscReal promised = curvature * length * length * squares / 2;
         if (promised > -1e-7 * (1 + std::abs(level))) return false;
         if (!trial.place(step, length)) continue;
-        if (lagrangian(trial.merit(mu), trial.defects) > level + promised / 2) continue;
-        trial.move_multipliers(step, {0, 0}, mu);
+        if (lagrangian(trial.merit(0), trial.defects) > level + promised / 2) continue;
+        trial.point.multipliers = multipliers;
+        if (state.now.y) check(VecCopy(state.now.y, trial.point.y));
         if (trial.commit()) return true;
     }
 }

@@ -123,6 +123,7 @@ bool Factorization::enlarge_workspace() {
     // Integer or real workspace, or a buffer for messages, was too small.
     if (!std::ranges::count(std::initializer_list<PetscInt>{-8, -9, -14, -15, -17, -20}, code))
         return false;
+    ++enlargements_;
     spare_percent_ = 4 * std::max<PetscInt>(percent, 25);
     analyse_with_mumps();
     check(MatMumpsSetIcntl(factor_, 14, spare_percent_));  // over a flag that the analysis has read

@@ -23,6 +23,8 @@ public:
     void solve(Vec rhs, Vec solution) const;
 
     [[nodiscard]] bool by_mumps() const { return by_mumps_; }
+    /// How often MUMPS ran out of workspace and was given more.
+    [[nodiscard]] int enlargements() const { return enlargements_; }
     /// Floating-point operations of one factorization over those of one solve.
     [[nodiscard]] PetscReal cost_in_solves() const { return cost_in_solves_; }
 
@@ -38,6 +40,7 @@ private:
     PetscInt spare_percent_ = 100;  ///< of MUMPS's workspace, for delayed pivots
     MatFactorInfo info_{};
     bool by_mumps_ = false;
+    int enlargements_ = 0;
     PetscReal cost_in_solves_ = 0;
 };
 

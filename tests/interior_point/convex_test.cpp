@@ -1,0 +1,255 @@
+#include <numeric>
+#include <random>
+
+#include "interior_point/small_problem.hpp"
+
+using namespace testing;
+using talweg::Result;
+using talweg::Status;
+
+namespace {
+
+PetscReal dot(const Values& u, const Values& v) {
+    return std::inner_product(u.begin(), u.end(), v.begin(), 0.0);
+}
+
+/// The largest that y.(Ax) can be within the rows' sides, less the least within the bounds. It is
+/// negative if y proves infeasibility.
+PetscReal farkas_value(const QpData& data, const Values& y) {
+    PetscReal value = 0;
+    for (std::size_t j = 0; j < y.size(); ++j) {
+        if (y[j] != 0) value += y[j] * (y[j] > 0 ? data.row_upper[j] : data.row_lower[j]);
+    }
+    for (std::size_t i = 0; i < data.cost.size(); ++i) {
+        PetscReal entry = 0;
+        for (std::size_t j = 0; j < y.size(); ++j) entry += y[j] * data.A[j][i];
+        if (std::abs(entry) > 1e-6) value -= entry * (entry > 0 ? data.lower[i] : data.upper[i]);
+    }
+    return value;
+}
+
+/// A problem built around a chosen KKT point, with rows and columns of wildly different units.
+std::pair<QpData, PetscReal> planted(unsigned seed, bool quadratic) {
+    std::mt19937 engine(seed);
+    const auto uniform = [&] { return static_cast<PetscReal>(engine()) / 2147483648.0 - 1; };
+    const std::size_t n = 24, m = 15;
+    QpData data{.cost = Values(n), .A = Rows(m, Values(n))};
+    Values x(n), units(n);
+    // Returns the multiplier of a value that is at a side, between two, free, or fixed.
+    const auto surround = [&](PetscReal value, PetscReal unit, Values& lower, Values& upper) {
+        const unsigned kind = engine() % 6;
+        lower.push_back(kind == 0 || kind == 4 ? value : kind == 3 ? -inf : value - unit);
+        upper.push_back(kind == 1 || kind == 4 ? value : kind >= 3 ? inf : value + unit);
+        const PetscReal size = (1.1 + uniform()) / unit;
+        return kind == 0 ? -size : kind == 1 || kind == 4 ? size : 0;
+    };
+    for (std::size_t i = 0; i < n; ++i) {
+        units[i] = std::pow(100, uniform());
+        x[i] = uniform() * units[i];
+        data.cost[i] = -surround(x[i], units[i], data.lower, data.upper);
+    }
+    for (Values& row : data.A) {
+        const PetscReal unit = std::pow(100, uniform());
+        for (std::size_t i = 0; i < n; ++i)
+            row[i] = engine() % 4 == 0 ? uniform() * unit / units[i] : 0;
+        const PetscReal y = surround(dot(row, x), unit, data.row_lower, data.row_upper);
+        for (std::size_t i = 0; i < n; ++i) data.cost[i] -= y * row[i];
+    }
+    PetscReal curved = 0;
+    if (quadratic) data.Q = Rows(n, Values(n));
+    for (std::size_t term = 0; quadratic && term < 5; ++term) {
+        Values v(n);
+        for (std::size_t i = 0; i < n; ++i) v[i] = engine() % 3 == 0 ? uniform() / units[i] : 0;
+        for (std::size_t i = 0; i < n; ++i) {
+            for (std::size_t k = 0; k < n; ++k) data.Q[i][k] += v[i] * v[k];
+            data.cost[i] -= v[i] * dot(v, x);
+        }
+        curved += dot(v, x) * dot(v, x) / 2;
+    }
+    return {data, curved + dot(data.cost, x)};
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(an_lp_gets_its_vertex_and_multipliers_by_the_sign_rule) {
+    // Rows 0 and 1 meet at (3, 1); the third variable rests on its lower bound.
+    Qp lp({.cost = {-2, -3, 5},
+           .lower = {0, 0, 1},
+           .A = {{1, 1, 0}, {-1, -3, 0}},
+           .row_lower = {-inf, -6},
+           .row_upper = {4, inf}});
+    const Result result = lp.solve();
+    BOOST_TEST(ends_as(result, Status::optimal));
+    BOOST_TEST(distance(lp.x, {3, 1, 1}) < 1e-7);
+    BOOST_TEST(distance(result.y, {1.5, -0.5}) < 1e-7);
+    BOOST_TEST(distance(result.z, {0, 0, -5}) < 1e-7);
+}
+
+BOOST_AUTO_TEST_CASE(planted_optima_are_found_in_any_units) {
+    for (unsigned seed = 0; seed < 12; ++seed) {
+        const auto [data, optimum] = planted(seed, seed % 2 == 1);
+        Qp qp(data);
+        const Result result = qp.solve();
+        BOOST_TEST(ends_as(result, Status::optimal));
+        BOOST_TEST(std::abs(result.objective - optimum) < 1e-6 * (1 + std::abs(optimum)));
+        BOOST_TEST(result.iterations <= 25);
+        const Values x = gathered(qp.x);
+        for (std::size_t i = 0; i < x.size(); ++i)
+            BOOST_TEST((data.lower[i] <= x[i] && x[i] <= data.upper[i]));
+    }
+}
+
+BOOST_AUTO_TEST_CASE(fixed_variables_get_their_multipliers) {
+    // With x0 = 2 the row makes x1 = -1, so y = 1, and z0 = -(2 + 1).
+    Qp qp({.Q = {{1, 0}, {0, 1}},
+           .cost = {0, 0},
+           .lower = {2, -inf},
+           .upper = {2, inf},
+           .A = {{1, 1}},
+           .row_lower = {1},
+           .row_upper = {1}});
+    const Result result = qp.solve();
+    BOOST_TEST(ends_as(result, Status::optimal));
+    BOOST_TEST(gathered(qp.x)[0] == 2);
+    BOOST_TEST(distance(result.z, {-3, 0}) < 1e-8);
+
+    Qp all_fixed({.cost = {1, -2}, .lower = {3, 4}, .upper = {3, 4}});
+    BOOST_TEST(distance(all_fixed.solve().z, {-1, 2}) == 0);
+}
+
+BOOST_AUTO_TEST_CASE(empty_duplicate_free_and_surplus_rows_are_ordinary) {
+    Qp lp({.cost = {1, 1},
+           .lower = {0, 0},
+           .A = {{0, 0}, {1, 1}, {1, 1}, {1, -1}, {2, 0}, {5, 7}, {0, 0}},
+           .row_lower = {0, 3, 3, 1, 4, -inf, -1},
+           .row_upper = {0, 3, 3, 1, 4, inf, 1}});
+    BOOST_TEST(ends_as(lp.solve(), Status::optimal));
+    BOOST_TEST(distance(lp.x, {2, 1}) < 1e-7);
+}
+
+BOOST_AUTO_TEST_CASE(a_feasible_set_of_one_point_is_feasible) {
+    Qp lp({.cost = {1, -4}, .upper = {1, 1}, .A = {{1, 1}}, .row_lower = {2}, .row_upper = {inf}});
+    BOOST_TEST(ends_as(lp.solve(), Status::optimal));
+    BOOST_TEST(distance(lp.x, {1, 1}) < 1e-7);
+}
+
+BOOST_AUTO_TEST_CASE(problems_without_rows_or_without_sides_are_solved) {
+    Qp box({.cost = {1, -1, 0}, .lower = {-2, -2, -inf}, .upper = {3, 3, inf}});
+    BOOST_TEST(std::abs(box.solve().objective + 5) < 1e-7);
+
+    Qp plane(
+        {.Q = {{1, 0}, {0, 1}}, .cost = {0, 0}, .A = {{1, 2}}, .row_lower = {5}, .row_upper = {5}});
+    BOOST_TEST(plane.solve().iterations == 1);
+    BOOST_TEST(distance(plane.x, {1, 2}) < 1e-9);
+}
+
+BOOST_AUTO_TEST_CASE(infeasibility_comes_with_a_proof_and_names) {
+    const std::vector<QpData> cases{
+        {.cost = {1, 1},
+         .lower = {0, 0},
+         .upper = {inf, inf},
+         .A = {{1, -1}, {1, 1}, {1, 1}},
+         .row_lower = {-9, -inf, 3},
+         .row_upper = {9, 2, inf}},
+        {.cost = {0, 0},
+         .lower = {-inf, -inf},
+         .upper = {inf, inf},
+         .A = {{1, -1}, {1, 1}, {2, 2}},
+         .row_lower = {0, 1, 3},
+         .row_upper = {0, 1, 3}},
+        // The objective falls along x0 = -x1 too, but no point is feasible.
+        {.cost = {-1, 0},
+         .lower = {0, -inf},
+         .upper = {inf, inf},
+         .A = {{0, 1}, {1, 1}, {1, 1}},
+         .row_lower = {-inf, -inf, 1.001},
+         .row_upper = {5, 1, inf}}};
+    for (const QpData& data : cases) {
+        Qp lp(data);
+        lp.problem.constraints.name = [](PetscInt row) { return "R" + std::to_string(row); };
+        const Result result = lp.solve();
+        BOOST_REQUIRE(ends_as(result, Status::infeasible));
+        BOOST_TEST(farkas_value(data, gathered(result.certificate)) < -1e-4);
+        BOOST_TEST(contains(result.message, "R1"));
+        BOOST_TEST(contains(result.message, "R2"));
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_row_that_nothing_can_move_is_infeasible) {
+    Qp empty({.cost = {1}, .lower = {0}, .A = {{0}}, .row_lower = {1}, .row_upper = {inf}});
+    BOOST_TEST(ends_as(empty.solve(), Status::infeasible));
+    Qp fixed(
+        {.cost = {1}, .lower = {2}, .upper = {2}, .A = {{1}}, .row_lower = {3}, .row_upper = {3}});
+    BOOST_TEST(ends_as(fixed.solve(), Status::infeasible));
+}
+
+BOOST_AUTO_TEST_CASE(unboundedness_comes_with_a_ray) {
+    Qp lp({.cost = {-1, 0, 1},
+           .lower = {0, 0, 0},
+           .A = {{1, -2, 1}},
+           .row_lower = {1},
+           .row_upper = {1}});
+    Result result = lp.solve();
+    BOOST_REQUIRE(ends_as(result, Status::unbounded));
+    const Values ray = gathered(result.certificate);
+    BOOST_TEST(dot(ray, {-1, 0, 1}) < -1e-3);
+    BOOST_TEST(std::abs(dot(ray, {1, -2, 1})) < 1e-7);
+    BOOST_TEST(*std::min_element(ray.begin(), ray.end()) >= 0);
+    BOOST_TEST(result.residuals.feasibility < 1e-3);
+
+    Qp trough({.Q = {{1, 0}, {0, 0}}, .cost = {1, -1}, .lower = {-inf, 0}});
+    result = trough.solve();
+    BOOST_REQUIRE(ends_as(result, Status::unbounded));
+    BOOST_TEST(distance(result.certificate, {0, 1}) < 1e-7);
+
+    Qp free({.cost = {1, 2}, .A = {{1, 1}}, .row_lower = {1}, .row_upper = {1}});
+    BOOST_TEST(ends_as(free.solve(), Status::unbounded));
+    Qp nothing({.cost = {1}});
+    BOOST_TEST(ends_as(nothing.solve(), Status::unbounded));
+}
+
+BOOST_AUTO_TEST_CASE(a_distant_optimum_is_neither_unbounded_nor_infeasible) {
+    Qp flat({.Q = {{1e-9, 0}, {0, 1}}, .cost = {-1, 0}, .lower = {0, 0}});
+    BOOST_TEST(std::abs(flat.solve().objective / -5e8 - 1) < 1e-7);
+
+    // Each variable is ten times the one before.
+    const std::size_t n = 9;
+    QpData chain{.cost = Values(n),
+                 .lower = Values(n, 1),
+                 .A = Rows(n - 1, Values(n)),
+                 .row_lower = Values(n - 1)};
+    chain.cost.back() = 1;
+    for (std::size_t j = 0; j + 1 < n; ++j) {
+        chain.A[j][j] = -10;
+        chain.A[j][j + 1] = 1;
+    }
+    Qp steep(chain);
+    const Result result = steep.solve();
+    BOOST_TEST(ends_as(result, Status::optimal));
+    BOOST_TEST(std::abs(result.objective / 1e8 - 1) < 1e-6);
+}
+
+BOOST_AUTO_TEST_CASE(a_nonconvex_quadratic_is_noticed_and_its_saddle_is_left) {
+    // The eigenvalues are 3 and -1, and the start is the saddle point.
+    Qp qp({.Q = {{1, 2}, {2, 1}}, .cost = {0, 0}, .lower = {-1, -1}, .upper = {1, 1}});
+    const Result result = qp.solve();
+    BOOST_TEST(ends_as(result, Status::optimal));
+    BOOST_TEST(std::abs(result.objective + 1) < 1e-7);
+    BOOST_REQUIRE(result.warnings.size() == 1);
+    BOOST_TEST(contains(result.warnings[0], "not convex"));
+
+    Qp semidefinite({.Q = {{1, 2}, {2, 4}}, .cost = {1, 0}, .lower = {-1, -1}, .upper = {1, 1}});
+    BOOST_TEST(semidefinite.solve().warnings.empty());
+}
+
+BOOST_AUTO_TEST_CASE(the_scale_of_the_objective_does_not_change_the_answer) {
+    for (const PetscReal scale : {1e-12, 1.0, 1e12}) {
+        Qp qp({.Q = {{scale, 0}, {0, scale}},
+               .cost = {-3 * scale, -scale},
+               .lower = {0, 0},
+               .A = {{1, 1}},
+               .row_upper = {3}});
+        BOOST_TEST(ends_as(qp.solve(), Status::optimal));
+        BOOST_TEST(distance(qp.x, {2.5, 0.5}) < 1e-6);
+    }
+}
