@@ -36,6 +36,7 @@ target_link_libraries(talweg PUBLIC Talweg::petsc ${CMAKE_DL_LIBS}
                       PRIVATE Threads::Threads $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 # Simd pragmas and the absence of errno let loops with reductions and square roots vectorize.
 target_compile_options(talweg PRIVATE -fopenmp-simd -fno-math-errno -fno-semantic-interposition)
+talweg_precompile(talweg)
 set_target_properties(talweg PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 
 if(TALWEG_BUILD_TESTS)

@@ -23,6 +23,7 @@ endif()
 add_library(talweg_io SHARED ${io_sources})
 add_library(Talweg::io ALIAS talweg_io)
 talweg_compile(talweg_io)
+talweg_precompile(talweg_io)
 target_include_directories(talweg_io PRIVATE ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(talweg_io PUBLIC talweg
                       PRIVATE ZLIB::ZLIB $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)

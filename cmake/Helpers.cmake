@@ -12,6 +12,12 @@ function(talweg_compile target)
                          $<$<BOOL:${TALWEG_WARNINGS_AS_ERRORS}>:-Werror>)
 endfunction()
 
+# talweg_precompile(TARGET [HEADER...]): parsing these takes half the time of a small file.
+function(talweg_precompile target)
+  target_precompile_headers(${target} PRIVATE <petscksp.h> <algorithm> <array> <chrono> <cmath>
+                            <functional> <memory> <optional> <span> <string> <vector> ${ARGN})
+endfunction()
+
 # Open MPI's settings for tests: more ranks than cores, root in a container, a quick start.
 set(talweg_test_environment
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1

@@ -10,7 +10,7 @@ import math
 import sys
 from typing import Iterable
 
-import matplotlib.pyplot as plt  # type: ignore
+import matplotlib.pyplot as plt
 
 Record = list[float]
 FIELDS = {"cost": 2, "side": 3, "point": 3}

@@ -40,9 +40,9 @@ def read_history(path: Path) -> list[Row]:
 
 
 def plot(histories: list[tuple[str, list[Row]]], arguments: argparse.Namespace) -> None:
-    import matplotlib  # type: ignore
+    import matplotlib
     matplotlib.use("Agg")
-    import matplotlib.pyplot as plt  # type: ignore
+    import matplotlib.pyplot as plt
 
     reference = 0.0
     if arguments.y == "objective":

@@ -1,0 +1,43 @@
+# shellcheck shell=bash disable=SC2034
+# What the project needs, and how to get it. Sourced by run.sh and .ci/run.
+
+build_packages=(g++ make cmake pkgconf nlohmann-json3-dev zlib1g-dev libamplsolver-dev libboost-test-dev)
+# A PETSc of the user's own brings its MPI and BLAS.
+[ -n "${PETSC_DIR:-}" ] || build_packages+=(libpetsc-real-dev libopenmpi-dev openmpi-bin libopenblas-dev)
+test_packages=(python3 python3-matplotlib)
+bench_packages=(python3 python3-matplotlib coinor-libipopt-dev coinor-libclp-dev)
+ci_packages=(clang-format clang-tidy flake8 mypy git dpkg-dev file)
+
+# More ranks than cores, and root in a container, both need Open MPI's permission.
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+export PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+
+# Debian's Python packages belong to its own interpreter, which may not be first on the PATH.
+system_python() {
+    if [ -x /usr/bin/python3 ]; then echo /usr/bin/python3; else echo python3; fi
+}
+
+# install_packages NAME...: on Debian, installs those that are missing. Elsewhere it names them.
+install_packages() {
+    if ! grep -qs '^ID=debian$' /etc/os-release; then
+        echo "This is not Debian, so nothing is installed. Talweg needs what these Debian packages hold:"
+        echo "  $*"
+        echo "For a PETSc (3.18 or later) that pkg-config does not find, set PETSC_DIR and PETSC_ARCH."
+        return
+    fi
+    local name missing=() as_root=()
+    for name in "$@"; do
+        [ "$(dpkg-query -W -f '${db:Status-Status}' "$name" 2>/dev/null)" = installed ] || missing+=("$name")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    if [ "$(id -u)" != 0 ]; then
+        if ! command -v sudo >/dev/null; then
+            echo "Without sudo nothing is installed. If the build fails, ask for: ${missing[*]}"
+            return
+        fi
+        as_root=(sudo)
+    fi
+    echo "Installing ${missing[*]}"
+    "${as_root[@]}" apt-get update
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "${missing[@]}"
+}
