@@ -162,6 +162,20 @@ BOOST_AUTO_TEST_CASE(a_start_at_a_maximum_is_left) {
     BOOST_TEST(result.objective < 1e-14);
 }
 
+BOOST_AUTO_TEST_CASE(a_start_at_the_center_of_a_sphere_is_not_locally_infeasible) {
+    // The least eigenvalue of diag(3, 1, 2).
+    Nlp nlp({.functions = [](const Jets& x) -> Jets {
+                 return {3 * square(x[0]) + square(x[1]) + 2 * square(x[2]),
+                         square(x[0]) + square(x[1]) + square(x[2])};
+             },
+             .start = {0, 0, 0},
+             .row_lower = {1},
+             .row_upper = {1}});
+    const Result result = nlp.solve();
+    BOOST_TEST(ends_as(result, Status::optimal));
+    BOOST_TEST(std::abs(result.objective - 1) < 1e-7);
+}
+
 BOOST_AUTO_TEST_CASE(a_point_outside_the_domain_shortens_the_step) {
     // The first Newton step, from 10 to -80, leaves the logarithm's domain.
     const NlpData data{.functions = [](const Jets& x) -> Jets {

@@ -16,7 +16,8 @@ public:
     void start();
     /// Decides, from the current iterate, whether mu is free in the next step.
     void review();
-    /// Takes the predictor's suggestion, within safe limits.
+    /// Takes the predictor's suggestion, within limits that are tighter where the latest step was
+    /// `nonconvex`: a predictor on a shifted Hessian knows little.
     void follow(PetscReal suggestion, bool nonconvex);
     /// Holds mu near the present complementarity.
     void hold();

@@ -39,8 +39,8 @@ public:
 
     void step() override {
         stop_if_hopeless();
-        if (!restoration_.active() && state_.measurement.relative.stationarity > 1e10)
-            restart_multipliers();
+        const bool exploded = state_.measurement.relative.stationarity > 1e10;
+        if (exploded && !restoration_.active()) restart_multipliers();
         if (!restoration_.active() && !optimize()) begin_restoration();
         if (restoration_.active()) restore();
         // Two large multipliers of one variable can cancel, and hide negative curvature meanwhile.
@@ -99,8 +99,7 @@ private:
             if (!length) length = line_search_.step_by_residuals(directions_.step, barrier_.mu());
             if (length) {
                 length_ = *length;
-                // A shift distorts the multipliers, these the Hessian, and that calls for more
-                // shift.
+                // Shifts distort y, y distorts the Hessian, and that calls for larger shifts.
                 if (correction_.shift() > 0 &&
                     state_.measurement.absolute.stationarity > 10 * old_stationarity) {
                     improve_multipliers(state_, newton_, derivatives_, directions_.step);
@@ -172,11 +171,11 @@ private:
     }
 
     void leave_if_saddle() {
-        const Curvature curvature = derivatives_.curvature();
-        if (curvature.convex || newton_.system().iterative()) return;
+        const Curvature hessian = derivatives_.curvature();
+        if (hessian.convex || newton_.system().iterative()) return;
         const Team::Deaf until_decided(state_.model.team());
 
-        if (!leave_saddle(state_, newton_, trial_, directions_.step, curvature)) return;
+        if (!leave_saddle(state_, newton_, trial_, hessian, directions_.step)) return;
         filter_.clear();
         barrier_.start();
         least_error_ = PETSC_MAX_REAL;

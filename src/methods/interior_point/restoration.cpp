@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "methods/interior_point/saddle_escape.hpp"
+
 namespace talweg::internal {
 
 Restoration::Restoration(InteriorState& state, NewtonStep& newton, Derivatives& derivatives,
@@ -71,61 +73,72 @@ void Restoration::refresh() {
     derivatives_.return_to(state_.now.x, 0, state_.now.y);
 }
 
-PetscReal Restoration::step(PrimalDual& direction) {
-    const PetscReal scale = state_.scaling.objective;
-    // The gradient of psi, with the multipliers of the bounds in place of their barrier terms.
-    const Owned<Vec> residual = state_.model.new_variables();
-    const Defects none(state_.sides);
+PetscReal Restoration::find_residual(Vec residual) const {
+    check(MatMultTranspose(state_.model.jacobian(), state_.now.y, residual));
+    const Writing r(residual);
+    state_.sides.of_variables([&](std::size_t k, PetscInt i, PetscReal sign) {
+        r[i] += sign * state_.now.multipliers[k];
+    });
+    for (const PetscInt i : state_.sides.fixed_variables()) r[i] = 0;
+    PetscReal largest = 0;
+    for (const PetscReal entry : r) largest = std::max(largest, std::abs(entry));
+    return state_.scaling.objective * state_.model.team().max(largest);
+}
+
+PetscReal Restoration::find_direction(Vec residual, PrimalDual& direction) {
+    const PetscReal mu = mu_ / state_.scaling.objective;
     const Accuracy accuracy{.relative = newton_.system().iterative() ? 1e-4 : 1e-9};
+    const auto solve = [&] {
+        return newton_.solve(residual, Defects(state_.sides), accuracy, direction);
+    };
+    newton_.aim_at(mu);
+    if (!correction_.find_step(derivatives_.curvature(true), {damping_, 1 / weight_}, direction,
+                               solve)) {
+        throw Stop(Status::linear_solver_failed, newton_.system().failure());
+    }
+    PetscReal slope = 0;
+    const Reading r(residual), dx(direction.x);
+    for (std::size_t i = 0; i < r.size(); ++i) slope += r[i] * dx[i];
+    state_.sides.of_variables([&](std::size_t k, PetscInt, PetscReal) {
+        slope += (state_.now.multipliers[k] - mu / state_.now.gaps[k]) * direction.gaps[k];
+    });
+    return state_.scaling.objective * state_.model.team().sum(slope);
+}
+
+PetscReal Restoration::step(PrimalDual& direction) {
+    const Owned<Vec> residual = state_.model.new_variables();
     for (int attempts = 0; attempts < 60; ++attempts) {
         const PetscReal psi = relax_rows(state_.now, state_.c);
-        check(MatMultTranspose(state_.model.jacobian(), state_.now.y, residual));
-        const PetscReal imbalance = [&] {
-            const Writing r(residual);
-            state_.sides.of_variables([&](std::size_t k, PetscInt i, PetscReal sign) {
-                r[i] += sign * state_.now.multipliers[k];
-            });
-            for (const PetscInt i : state_.sides.fixed_variables()) r[i] = 0;
-            PetscReal largest = 0;
-            for (const PetscReal entry : r) largest = std::max(largest, std::abs(entry));
-            return scale * state_.model.team().max(largest);
-        }();
-        newton_.aim_at(mu_ / scale);
-        const auto solve = [&] { return newton_.solve(residual, none, accuracy, direction); };
-        if (!correction_.find_step(derivatives_.curvature(true), {damping_, 1 / weight_}, direction,
-                                   solve)) {
-            throw Stop(Status::linear_solver_failed, newton_.system().failure());
-        }
-
-        PetscReal slope = 0;
-        {
-            const Reading r(residual), dx(direction.x);
-            for (std::size_t i = 0; i < r.size(); ++i) slope += r[i] * dx[i];
-            state_.sides.of_variables([&](std::size_t k, PetscInt, PetscReal) {
-                slope += (state_.now.multipliers[k] - mu_ / scale / state_.now.gaps[k]) *
-                         direction.gaps[k];
-            });
-        }
-        slope = scale * state_.model.team().sum(slope);
-
         const PetscReal violation = largest_violation();
+        const bool stationary = find_residual(residual) <= 1e-5 * weight_ * violation;
+        const PetscReal slope = find_direction(residual, direction);
+
         const PetscReal size = weight_ * violation * violation;
         const bool barrier_matters = mu_ * state_.sides.total() > 1e-9 * size;
-        const bool stationary = imbalance <= 1e-5 * weight_ * violation;
-        if (!barrier_matters && stationary && -slope <= 1e-10 * size) give_up(true);
-        const bool centered = -slope <= mu_;
+        if (!barrier_matters && stationary && -slope <= 1e-10 * size)
+            return leave_or_give_up(direction, psi);
         const std::optional<PetscReal> length = search(direction, psi, slope);
-        damping_ = length == 1.0  ? damping_ / 10
-                   : length > 0.2 ? damping_
-                                  : std::max<PetscReal>(10 * damping_, 1e-10);
-        if (barrier_matters && (centered || !length) && mu_ > 1e-30) {
+        if (length == 1.0) damping_ /= 10;
+        if (length.value_or(0) <= 0.2) damping_ = std::max<PetscReal>(10 * damping_, 1e-10);
+        if (barrier_matters && (-slope <= mu_ || !length) && mu_ > 1e-30) {
             mu_ /= 10;
             refresh();
         }
         if (length) return *length;
-        if (!barrier_matters && (stationary || damping_ > 1e10)) give_up(stationary);
+        if (!barrier_matters && stationary) return leave_or_give_up(direction, psi);
+        if (!barrier_matters && damping_ > 1e10) break;
     }
     give_up(false);
+}
+
+/// The violation is stationary at its maxima too, as at the center of a sphere.
+PetscReal Restoration::leave_or_give_up(PrimalDual& direction, PetscReal psi) {
+    const PetscReal curvature = find_negative_curvature(
+        state_, newton_, derivatives_.curvature(true), 1 / weight_, direction);
+    const std::optional<PetscReal> length =
+        curvature < 0 ? search(direction, psi, curvature) : std::nullopt;
+    if (!length) give_up(true);
+    return *length;
 }
 
 std::optional<PetscReal> Restoration::search(const PrimalDual& direction, PetscReal psi,

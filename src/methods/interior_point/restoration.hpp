@@ -29,6 +29,11 @@ private:
     /// Sets the rows' gaps and multipliers for the values c, and returns psi.
     PetscReal relax_rows(PrimalDual& point, Vec c) const;
     void refresh();
+    /// The gradient of psi, with the bounds' multipliers for their barrier terms. Returns its size.
+    PetscReal find_residual(Vec residual) const;
+    /// Returns the slope of psi along it.
+    PetscReal find_direction(Vec residual, PrimalDual& direction);
+    PetscReal leave_or_give_up(PrimalDual& direction, PetscReal psi);
     [[nodiscard]] PetscReal largest_violation() const;
     std::optional<PetscReal> search(const PrimalDual& direction, PetscReal psi, PetscReal slope);
     [[noreturn]] void give_up(bool stationary) const;

@@ -4,50 +4,48 @@
 
 namespace talweg::internal {
 
-namespace {
-
-/// Less, in the scaled problem, cannot be told from a flat valley.
-constexpr PetscReal least_curvature = 1e-5;
-
-/// Returns the curvature of the scaled problem along the direction found, or 0.
-PetscReal find_lowest_curvature(InteriorState& state, NewtonStep& newton, PrimalDual& step,
-                                const Curvature& hessian) {
+PetscReal find_negative_curvature(InteriorState& state, NewtonStep& newton,
+                                  const Curvature& hessian, PetscReal dual_shift,
+                                  PrimalDual& step) {
+    constexpr PetscReal least = 1e-5;  // less cannot be told from a flat valley
+    if (hessian.convex || newton.system().iterative()) return 0;
     // Inverse iteration is quick when the shift only just makes the matrix definite.
-    PetscReal shift = least_curvature;
-    while (newton.prepare(hessian, {shift, 1e-10}) != Inertia::correct) {
+    PetscReal shift = least;
+    while (newton.prepare(hessian, {shift, dual_shift}) != Inertia::correct) {
         shift *= 4;
         if (shift > 1e20) return 0;
     }
-    if (shift == least_curvature) return 0;
+    if (shift == least) return 0;
 
     const Owned<Vec> force = state.model.new_variables();
+    const Defects none(state.sides);
+    PetscReal size = 0;
     fill_irregularly(force);
     newton.aim_at_present_products();
     for (int round = 0; round < 30; ++round) {
-        if (!usable(newton.solve(force, Defects(state.sides), {.rough = true}, step))) return 0;
-        const PetscReal size = norm(step.x, NORM_INFINITY);
+        if (!usable(newton.solve(force, none, {.rough = true}, step))) return 0;
+        size = norm(step.x, NORM_INFINITY);
         if (!(size > 0)) return 0;
         check(VecAXPBY(force, -1 / size, 0, step.x));
     }
-    const auto [curvature, length_squared] = newton.curvature_along(step, Defects(state.sides));
-    return curvature / length_squared - shift;
+    check(VecScale(step.x, 1 / size));
+    for (PetscReal& gap : step.gaps) gap /= size;
+    std::ranges::fill(step.multipliers, 0);
+    const auto [curvature, length_squared] = newton.curvature_along(step, none);
+    return curvature / length_squared < shift - least ? curvature - shift * length_squared : 0;
 }
 
-}  // namespace
-
-bool leave_saddle(InteriorState& state, NewtonStep& newton, TrialPoint& trial, PrimalDual& step,
-                  const Curvature& hessian) {
+bool leave_saddle(InteriorState& state, NewtonStep& newton, TrialPoint& trial,
+                  const Curvature& hessian, PrimalDual& step) {
     // Only the net multiplier of two opposite sides holds the point in place.
     const Reals multipliers = state.now.multipliers;
     state.take_multipliers({copy_of(state.now.y), state.z});
     for (PetscReal& multiplier : state.now.multipliers) multiplier += 1e-30;
-    const PetscReal curvature = find_lowest_curvature(state, newton, step, hessian);
+    const PetscReal curvature = find_negative_curvature(state, newton, hessian, 1e-10, step);
     state.now.multipliers = multipliers;
     state.sum_row_multipliers(state.now);
-    if (!(curvature < -least_curvature)) return false;
+    if (!(curvature < 0)) return false;
 
-    const PetscReal unit = 1 / norm(step.x, NORM_INFINITY);
-    const PetscReal squares = std::pow(norm(step.x), 2);
     const Merit now = trial.current_merit(0);
     // The multipliers count in, as the rows bend away from a straight step.
     const auto lagrangian = [&](Merit merit, const Defects& defects) {
@@ -60,9 +58,8 @@ bool leave_saddle(InteriorState& state, NewtonStep& newton, TrialPoint& trial, P
         return merit.barrier + state.scaling.objective * state.model.team().sum(sum);
     };
     const PetscReal level = lagrangian(now, state.defects);
-    for (PetscReal length = std::min(unit, state.steps_to_boundary(step, 2 * unit).primal / 2);;
-         length /= 4) {
-        const PetscReal promised = curvature * length * length * squares / 2;
+    for (PetscReal length = state.steps_to_boundary(step, 2).primal / 2;; length /= 4) {
+        const PetscReal promised = curvature * length * length / 2;
         if (promised > -1e-7 * (1 + std::abs(level))) return false;
         if (!trial.place(step, length)) continue;
         if (lagrangian(trial.merit(0), trial.defects) > level + promised / 2) continue;

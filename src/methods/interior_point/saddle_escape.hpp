@@ -2,13 +2,19 @@
 
 #include "methods/interior_point/trial_point.hpp"
 
+// A saddle point or a maximum satisfies the KKT conditions too, and a symmetric start leads
+// straight to one.
+
 namespace talweg::internal {
 
-/// A saddle point or a maximum satisfies the KKT conditions too, and a symmetric start leads
-/// straight to one. This looks for negative curvature along the constraints, by inverse iteration.
-/// If a step that way lowers the Lagrangian it takes it, and returns true. It needs a system
-/// that tells the inertia. `step` is work space.
-bool leave_saddle(InteriorState& state, NewtonStep& newton, TrialPoint& trial, PrimalDual& step,
-                  const Curvature& hessian);
+/// Looks for a step of max norm 1 along the rows that curves down, by inverse iteration. Returns
+/// the curvature of the scaled problem along it, or 0. It finds none unless the system tells the
+/// inertia.
+PetscReal find_negative_curvature(InteriorState& state, NewtonStep& newton,
+                                  const Curvature& hessian, PetscReal dual_shift, PrimalDual& step);
+
+/// Takes such a step if that lowers the Lagrangian, and then returns true. `step` is work space.
+bool leave_saddle(InteriorState& state, NewtonStep& newton, TrialPoint& trial,
+                  const Curvature& hessian, PrimalDual& step);
 
 }  // namespace talweg::internal
