@@ -20,4 +20,10 @@ PCFailedReason own_failure(PC pc) {
     return reason;
 }
 
+void take_default_tolerances([[maybe_unused]] Tao tao) {
+#if PETSC_VERSION_GE(3, 22, 0)
+    check(TaoParametersInitialize(tao));
+#endif
+}
+
 }  // namespace talweg::internal

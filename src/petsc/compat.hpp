@@ -1,6 +1,6 @@
 #pragma once
 
-#include <petscksp.h>
+#include <petsctao.h>
 
 // Everything that differs between PETSc versions, or needs one of PETSc's private headers.
 
@@ -14,5 +14,8 @@ void mark_changed(Mat matrix);
 
 /// Why the set-up failed on this rank, or PC_NOERROR.
 PCFailedReason own_failure(PC pc);
+
+/// What a TAO solver type must do when it is created, or its tolerances and limits are zero.
+void take_default_tolerances(Tao tao);
 
 }  // namespace talweg::internal

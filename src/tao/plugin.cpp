@@ -7,6 +7,7 @@
 #include <string>
 #include <talweg/solver.hpp>
 
+#include "petsc/compat.hpp"
 #include "tao/tao_progress.hpp"
 
 namespace talweg::tao {
@@ -171,6 +172,7 @@ PetscErrorCode destroy_operation(Tao tao) {
 
 PetscErrorCode create(Tao tao) {
     return as_error_code("TaoCreate_Talweg", [&] {
+        internal::take_default_tolerances(tao);
         tao->data = new Memory;
         tao->ops->setup = set_up_operation;
         tao->ops->solve = solve_operation;

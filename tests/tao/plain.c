@@ -179,9 +179,9 @@ static PetscErrorCode gradient_norm_and_update_routine_are_used(void) {
                                         &weights));
     PetscCall(TaoSetGradientNorm(tao, weights));
     PetscCall(TaoSetUpdate(tao, count_update, &updates));
-    PetscCall(solve(tao, "-tao_type talweg -tao_max_it 0", &ours));
+    PetscCall(solve(tao, "-tao_type talweg -tao_gatol 2", &ours));
     EXPECT_NEAR(ours.gnorm, 3 * 4 * 0.125, 1e-12); /* the gradient at 0 is the load */
-    PetscCall(solve(tao, "-tao_max_it 3 -talweg_method gradient", &ours));
+    PetscCall(solve(tao, "-tao_gatol 1e-8 -tao_max_it 3 -talweg_method gradient", &ours));
     EXPECT(updates == 3);
     PetscCall(MatDestroy(&weights));
     PetscCall(TaoDestroy(&tao));
