@@ -18,6 +18,9 @@ endif()
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_LINK_DEPENDS_NO_SHARED ON)
 
+# Public structs grow in minor releases: programs keep compiling, but must be compiled again.
+set(talweg_soversion ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
 include(GNUInstallDirs)
 include(cmake/TalwegDependencies.cmake)
 include(cmake/Helpers.cmake)
@@ -37,7 +40,7 @@ target_link_libraries(talweg PUBLIC Talweg::petsc ${CMAKE_DL_LIBS}
 # Simd pragmas and the absence of errno let loops with reductions and square roots vectorize.
 target_compile_options(talweg PRIVATE -fopenmp-simd -fno-math-errno -fno-semantic-interposition)
 talweg_precompile(talweg)
-set_target_properties(talweg PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+set_target_properties(talweg PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${talweg_soversion})
 
 if(TALWEG_BUILD_TESTS)
   enable_testing()

@@ -29,7 +29,7 @@ target_link_libraries(talweg_io PUBLIC talweg
                       PRIVATE ZLIB::ZLIB $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 target_compile_options(talweg_io PRIVATE -fno-semantic-interposition)
 set_target_properties(talweg_io PROPERTIES EXPORT_NAME io VERSION ${PROJECT_VERSION}
-                      SOVERSION ${PROJECT_VERSION_MAJOR})
+                      SOVERSION ${talweg_soversion})
 if(talweg_reads_nl)
   target_include_directories(talweg_io SYSTEM PRIVATE ${ASL_INCLUDE_DIR})
   target_link_libraries(talweg_io PRIVATE ${ASL_LIBRARY})

@@ -1,4 +1,4 @@
-find_package(Boost 1.70 REQUIRED COMPONENTS unit_test_framework)
+find_package(Boost 1.70 CONFIG REQUIRED COMPONENTS unit_test_framework)
 
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support STATIC ${support_sources})

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <cstddef>
 #include <functional>
 #include <talweg/error.hpp>
 #include <type_traits>
@@ -13,10 +14,14 @@ template <class... Arguments>
 class Callback {
 public:
     Callback() = default;
+    Callback(std::nullptr_t) {}
 
     template <class Function>
     requires(!std::same_as<Function, Callback> && std::invocable<Function&, Arguments...>)
         Callback(Function function) {
+        if constexpr (std::is_pointer_v<Function> || requires { function.target_type(); }) {
+            if (!function) return;  // a null pointer or an empty std::function is no callback
+        }
         using Returned = std::invoke_result_t<Function&, Arguments...>;
         if constexpr (std::is_void_v<Returned>) {
             function_ = std::move(function);

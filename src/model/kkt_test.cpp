@@ -24,11 +24,25 @@ namespace {
 constexpr PetscReal cancellation_weight = 1e-5;
 constexpr PetscReal most_excused = 100;
 
+/// Large terms excuse a row's violation only while x is within this factor of the problem's data.
+/// An x that runs off would otherwise make any violation look small.
+constexpr PetscReal most_terms = 1e4;
+
 PetscReal violation(PetscReal value, PetscReal lower, PetscReal upper) {
     return larger(0, larger(lower - value, value - upper));
 }
 
 }  // namespace
+
+PetscReal unit_of_row(PetscReal largest_coefficient, PetscReal side, bool linear) {
+    // A nonlinear row's gradient may be small by accident, and is trusted less.
+    const PetscReal smallest = side != 0 && largest_coefficient != 0
+                                   ? std::min(largest_coefficient, std::abs(side))
+                                   : std::max(largest_coefficient, std::abs(side));
+    const PetscReal unit =
+        linear ? largest_coefficient : std::max(largest_coefficient, 1e4 * smallest);
+    return unit > 0 ? std::min<PetscReal>(unit, 1) : 1;
+}
 
 Measurement Measurement::unknown() {
     constexpr PetscReal nan = std::numeric_limits<PetscReal>::quiet_NaN();
@@ -45,6 +59,8 @@ struct KktTest::Parts {
         term,
         cancelled,
         residual,
+        unexcused,
+        violation_in_terms,
         count
     };
     std::array<PetscReal, count> maxima{};
@@ -111,10 +127,11 @@ void KktTest::calibrate(Vec x) {
 void KktTest::measure_rows(const Point& point, Vec constraints, Parts& parts) {
     if (model_.traits().rows == 0) return;
     if (!row_sizes_) {
-        row_sizes_ = filled_like(constraints, 1);
+        row_sizes_ = filled_like(constraints, 0);
         row_terms_ = filled_like(constraints, 0);
     }
-    if (Mat entries = model_.jacobian_entries()) {
+    Mat entries = model_.jacobian_entries();
+    if (entries) {
         const Owned<Mat> jacobian = as_aij(entries);
         if (jacobian_watch_.look(entries) != MatrixWatch::Change::none) {
             largest_row_terms(jacobian, nullptr, row_sizes_);
@@ -122,16 +139,31 @@ void KktTest::measure_rows(const Point& point, Vec constraints, Parts& parts) {
         largest_row_terms(jacobian, point.x, row_terms_);
     }
     const bool linear = model_.traits().linear_constraints;
+    const PetscReal farthest = most_terms * data_size();
     const Reading c(constraints), y(point.y), sizes(row_sizes_), terms(row_terms_);
     const Reading lower(model_.row_lower()), upper(model_.row_upper());
     for (std::size_t j = 0; j < c.size(); ++j) {
         const PetscReal multiplier = point.y ? y[j] : 0;
-        // A linear row with tiny coefficients is no easier to satisfy for that.
-        const PetscReal unit = linear && sizes[j] > 0 ? std::min<PetscReal>(sizes[j], 1) : 1;
-        parts.add(c[j], lower[j], upper[j], multiplier, std::max({unit, std::abs(c[j]), terms[j]}),
-                  sizes[j]);
-        parts.raise(Parts::cancelled, std::abs(multiplier) * sizes[j]);
+        const PetscReal unit = unit_of_row(sizes[j], c[j] > upper[j] ? upper[j] : lower[j], linear);
+        const PetscReal size =
+            std::max({unit, std::abs(c[j]), std::min(terms[j], farthest * sizes[j])});
+        const PetscReal reach = entries ? sizes[j] : 1;
+        parts.add(c[j], lower[j], upper[j], multiplier, size, reach);
+        parts.raise(Parts::violation_in_terms,
+                    violation(c[j], lower[j], upper[j]) / std::max(size, terms[j]));
+        parts.raise(Parts::cancelled, std::abs(multiplier) * reach);
     }
+}
+
+PetscReal KktTest::data_size() {
+    if (data_size_ > 0) return data_size_;
+    PetscReal largest = 1;
+    for (Vec sides : {model_.lower(), model_.upper(), model_.row_lower(), model_.row_upper()}) {
+        for (const PetscReal side : Reading(sides)) {
+            if (is_bound(side)) largest = std::max(largest, std::abs(side));
+        }
+    }
+    return data_size_ = model_.team().max(largest);
 }
 
 /// Adds z to `residual`, which holds grad f + J^T y.
@@ -152,6 +184,32 @@ void KktTest::measure_bounds(const Point& point, Vec residual, Vec z_out, Parts&
         if (!used.empty()) used[i] = multiplier;
     }
     parts = own;
+}
+
+/// A variable that a bound holds is measured against its own multiplier, and sets no scale for the
+/// others: one huge cost would otherwise hide them all.
+void KktTest::measure_stationarity(const Point& point, Vec gradient, Vec residual,
+                                   Parts& parts) const {
+    // Ax and b may cancel in a quadratic's gradient, so b sets a scale too.
+    Vec linear =
+        model_.quadratic() && !options_.gradient_scale ? model_.quadratic()->linear : nullptr;
+    const bool bounds = model_.traits().bounds && !model_.traits().set;
+    const Reading g(gradient), r(residual), b(linear), x(point.x), z(bounds ? point.z : nullptr);
+    PetscReal imbalance = 0, term = 0, largest = 0, unexcused = 0;
+    for (std::size_t i = 0; i < g.size(); ++i) {
+        const PetscReal size = std::max(std::abs(g[i]), linear ? std::abs(b[i]) : 0);
+        const PetscReal held = !z.empty()            ? std::abs(z[i])
+                               : bounds && r[i] == 0 ? std::abs(g[i])
+                                                     : 0;
+        if (2 * held <= std::abs(g[i])) term = std::max(term, size);
+        largest = larger(largest, std::abs(r[i]));
+        unexcused = larger(unexcused, std::abs(r[i]) - options_.tolerance * held);
+        imbalance += x[i] * r[i];
+    }
+    parts.raise(Parts::term, term);
+    parts.raise(Parts::residual, largest);
+    parts.raise(Parts::unexcused, unexcused);
+    parts.sums[1] = imbalance;
 }
 
 /// With a set, z is a normal vector, and x is optimal if either of two tests says so: it is a fixed
@@ -208,25 +266,11 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
     Parts parts;
     measure_rows(point, values.constraints, parts);
     if (traits.bounds && !traits.set) measure_bounds(point, residual, z_out, parts);
-    // Ax and b may cancel in a quadratic's gradient, so b sets a scale too.
-    Vec linear =
-        model_.quadratic() && !options_.gradient_scale ? model_.quadratic()->linear : nullptr;
     if (traits.inner_product) {
         parts.maxima[Parts::term] = model_.dual_norm(values.gradient);
-        parts.raise(Parts::residual, model_.dual_norm(residual));
+        parts.maxima[Parts::residual] = parts.maxima[Parts::unexcused] = model_.dual_norm(residual);
     } else {
-        const Reading g(values.gradient), r(residual), b(linear), x(point.x);
-        PetscReal imbalance = 0;
-        PetscReal term = 0;
-        PetscReal largest = 0;
-        for (std::size_t i = 0; i < g.size(); ++i) {
-            term = std::max(term, std::max(std::abs(g[i]), linear ? std::abs(b[i]) : 0));
-            largest = larger(largest, std::abs(r[i]));
-            imbalance += x[i] * r[i];
-        }
-        parts.raise(Parts::term, term);
-        parts.raise(Parts::residual, largest);
-        parts.sums[1] = imbalance;
+        measure_stationarity(point, values.gradient, residual, parts);
     }
     model_.team().reduce(parts.sums, parts.maxima);
 
@@ -239,13 +283,24 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
     m.absolute = {parts.maxima[Parts::residual], parts.maxima[Parts::violation],
                   parts.maxima[Parts::sign], parts.sums[0]};
     m.relative.feasibility = parts.maxima[Parts::relative_violation];
+    m.violation_in_terms = parts.maxima[Parts::violation_in_terms];
     m.relative.signs = parts.maxima[Parts::weighted_sign] / m.gradient_scale;
-    if (traits.set) measure_set(point.x, residual, z_out, m);
-    m.relative.stationarity = m.absolute.stationarity / m.gradient_scale;
+    // What rounding has swallowed of the gradient is unknown, and so counts as residual.
+    const PetscReal swallowed =
+        PETSC_MACHINE_EPSILON * parts.maxima[Parts::cancelled] / most_excused;
+    PetscReal unexcused = larger(parts.maxima[Parts::unexcused], swallowed);
+    if (traits.set) {
+        measure_set(point.x, residual, z_out, m);
+        unexcused = m.absolute.stationarity;
+    }
+    m.relative.stationarity = unexcused / m.gradient_scale;
     m.relative.complementarity = m.absolute.complementarity / m.objective_scale;
-    if (model_.quadratic() && traits.rows > 0 && traits.linear_constraints && !traits.set) {
+    if (!traits.set && (traits.rows > 0 || !options_.gradient_scale)) {
+        // Outside LPs and QPs it only tells that x is running off, as on -log x.
+        const bool part_of_gap = traits.rows > 0 && model_.quadratic() && traits.linear_constraints;
+        const PetscReal weight = part_of_gap ? 1e-2 : 1e-6;
         m.imbalance = std::abs(parts.sums[1]) / m.objective_scale;
-        m.relative.stationarity = larger(m.relative.stationarity, m.imbalance / most_excused);
+        m.relative.stationarity = larger(m.relative.stationarity, weight * m.imbalance);
     }
     return m;
 }
@@ -278,6 +333,7 @@ KktTest::Verdict KktTest::judge(const Point& point, bool last_word, Vec z_out) {
 
     const PetscReal loose = options_.acceptable_tolerance;
     Residuals rest = m.relative;
+    if (m.running_off()) rest.stationarity = 1;
     if (rest.stationarity > loose && m.absolute.stationarity <= loose * units_.start_gradient &&
         m.absolute.stationarity <= gradient_noise(point.x, gradient)) {
         rest.stationarity = 0;

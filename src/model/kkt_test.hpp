@@ -38,13 +38,22 @@ struct Measurement {
     PetscReal gradient_scale = 1;
     PetscReal objective_scale = 1;
 
-    /// For an LP or QP, |x.(grad f + J^T y + z)| over the objective's scale: the share of the
-    /// duality gap that complementarity leaves out. Large variables make it count.
+    /// |x.(grad f + J^T y + z)| over the objective's scale: the share of an LP's or QP's duality
+    /// gap that complementarity leaves out. Large variables make it count.
     PetscReal imbalance = 0;
 
+    /// The largest violation of a row relative to its terms, however large those are.
+    PetscReal violation_in_terms = 0;
+
+    /// Whether the objective would still change by much if x went as far again.
+    [[nodiscard]] bool running_off() const { return imbalance > 1e-2; }
     /// All NaN: for a point that cannot be evaluated.
     static Measurement unknown();
 };
+
+/// The least size that a row's violation of `side` is relative to: 1, unless the row is tiny, which
+/// must not make it easier to satisfy.
+PetscReal unit_of_row(PetscReal largest_coefficient, PetscReal side, bool linear);
 
 /// The one judge of optimality. docs/stopping.md states its formulas.
 class KktTest {
@@ -55,6 +64,11 @@ public:
     /// so that a start at the optimum does not ask for the impossible.
     void calibrate(Vec x);
     [[nodiscard]] Units& units() { return units_; }
+
+    /// The largest side of any bound or row, and at least 1. Collective.
+    PetscReal data_size();
+    /// The largest coefficient of each row, as of the latest `measure`; 0 where it is unknown.
+    [[nodiscard]] Vec row_sizes() const { return row_sizes_; }
 
     /// The residuals from values that a method has at hand. `stationarity`, if given, receives
     /// grad f + J^T y + z, and `z_out` the z that was used.
@@ -73,12 +87,14 @@ private:
     struct Parts;
     void measure_rows(const Point& point, Vec constraints, Parts& parts);
     void measure_bounds(const Point& point, Vec residual, Vec z_out, Parts& parts) const;
+    void measure_stationarity(const Point& point, Vec gradient, Vec residual, Parts& parts) const;
     void measure_set(Vec x, Vec residual, Vec z_out, Measurement& measurement);
     PetscReal gradient_noise(Vec x, Vec gradient);
 
     Model& model_;
     const Options& options_;
     Units units_;
+    PetscReal data_size_ = 0;
     Owned<Vec> row_sizes_, row_terms_;
     MatrixWatch jacobian_watch_;
 };

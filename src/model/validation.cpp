@@ -215,7 +215,13 @@ std::string first_non_finite(Vec v) {
 }
 
 std::string first_non_finite(Mat matrix) {
-    if (!is_aij(matrix)) return {};
+    if (!is_aij(matrix)) {
+        std::string where;
+        for_each_block(matrix, [&](Mat block) {
+            if (where.empty() && !(where = first_non_finite(block)).empty()) where += " of a block";
+        });
+        return where;
+    }
     PetscInt first_row = 0;
     check(MatGetOwnershipRange(matrix, &first_row, nullptr));
     std::string where;

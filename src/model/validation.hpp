@@ -15,7 +15,7 @@ void validate(const Problem& problem, Vec x, Team& team);
 void validate_like(const char* name, Vec v, const char* layout_name, Vec layout, Team& team);
 
 /// Describes this rank's first entry that is NaN or infinite, as in "NaN at index 3"; or is empty.
-/// Only an AIJ matrix is looked at.
+/// Only AIJ matrices, and nests of them, are looked at.
 std::string first_non_finite(Vec v);
 std::string first_non_finite(Mat matrix);
 

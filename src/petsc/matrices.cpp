@@ -34,9 +34,18 @@ void close_block(Mat sequential, LocalRows::Block& block) noexcept {
                                   &block.columns, &done));
 }
 
-/// Calls visit(block) for each block of a nest that is there; false for any other matrix.
-template <class Visit>
-bool for_each_block(Mat matrix, Visit visit) {
+/// A nest's own counters miss what is done to its blocks.
+void add_states(Mat matrix, PetscObjectState& values, PetscObjectState& pattern) {
+    values += state_of(matrix);
+    if (for_each_block(matrix, [&](Mat block) { add_states(block, values, pattern); })) return;
+    PetscObjectState own = 0;
+    check(MatGetNonzeroState(matrix, &own));
+    pattern += own;
+}
+
+}  // namespace
+
+bool for_each_block(Mat matrix, const std::function<void(Mat)>& visit) {
     if (!is_kind(matrix, MATNEST, MATNEST)) return false;
     PetscInt rows = 0;
     PetscInt columns = 0;
@@ -49,17 +58,6 @@ bool for_each_block(Mat matrix, Visit visit) {
     }
     return true;
 }
-
-/// A nest's own counters miss what is done to its blocks.
-void add_states(Mat matrix, PetscObjectState& values, PetscObjectState& pattern) {
-    values += state_of(matrix);
-    if (for_each_block(matrix, [&](Mat block) { add_states(block, values, pattern); })) return;
-    PetscObjectState own = 0;
-    check(MatGetNonzeroState(matrix, &own));
-    pattern += own;
-}
-
-}  // namespace
 
 bool is_aij(Mat matrix) { return is_kind(matrix, MATSEQAIJ, MATMPIAIJ); }
 

@@ -3,11 +3,15 @@
 #include <petscmat.h>
 
 #include <cstddef>
+#include <functional>
 #include <span>
 #include <talweg/owned.hpp>
 #include <vector>
 
 namespace talweg::internal {
+
+/// Calls visit(block) for each block of a nest that is there. False for any other matrix.
+bool for_each_block(Mat matrix, const std::function<void(Mat)>& visit);
 
 bool is_aij(Mat matrix);
 /// Whether its entries can be had: true for AIJ, BAIJ, SBAIJ, dense, and a nest of those.

@@ -212,6 +212,17 @@ BOOST_AUTO_TEST_CASE(a_distant_optimum_is_neither_unbounded_nor_infeasible) {
     Qp flat({.Q = {{1e-9, 0}, {0, 1}}, .cost = {-1, 0}, .lower = {0, 0}});
     BOOST_TEST(std::abs(flat.solve().objective / -5e8 - 1) < 1e-7);
 
+    Qp beside_a_steep_one({.Q = {{1e-12, 0}, {0, 1}}, .cost = {-1, 0}, .lower = {0, 0}});
+    BOOST_TEST(beside_a_steep_one.solve().converged());
+    Qp lever({.cost = {-1, 0, 0, 0},
+              .lower = {0, 0, 0, 0},
+              .upper = {inf, inf, inf, 1},
+              .A = {{1, -1e4, 0, 0}, {0, 1, -1e4, 0}, {0, 0, 1, -1e4}},
+              .row_upper = {0, 0, 0}});
+    BOOST_TEST(std::abs(lever.solve().objective / -1e12 - 1) < 1e-6);
+    Qp saddle({.Q = {{0, -1}, {-1, 0}}, .cost = {0, 0}, .lower = {0, 0}, .upper = {1e12, 1e12}});
+    BOOST_TEST(saddle.solve().converged());
+
     // Each variable is ten times the one before.
     const std::size_t n = 9;
     QpData chain{.cost = Values(n),

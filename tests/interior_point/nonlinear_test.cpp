@@ -150,6 +150,21 @@ BOOST_AUTO_TEST_CASE(an_unbounded_problem_says_so) {
     Nlp cubic({.functions = [](const Jets& x) -> Jets { return {x[0] * square(x[0]) + x[0]}; },
                .start = {0}});
     BOOST_TEST(ends_as(cubic.solve(), Status::unbounded));
+    Nlp fading({.functions = [](const Jets& x) -> Jets { return {-1 * log(x[0])}; },
+                .start = {2},
+                .lower = {1}});
+    BOOST_TEST(ends_as(fading.solve(), Status::unbounded));
+}
+
+BOOST_AUTO_TEST_CASE(a_steep_objective_is_followed_to_its_bound) {
+    Nlp nlp({.functions = [](const Jets& x) -> Jets {
+                 return {-1 * square(square(square(square(x[0]))))};
+             },
+             .start = {0.5},
+             .lower = {0},
+             .upper = {60}});
+    BOOST_TEST(nlp.solve().converged());
+    BOOST_TEST(distance(nlp.x, {60}) < 1e-6);
 }
 
 BOOST_AUTO_TEST_CASE(a_start_at_a_maximum_is_left) {
@@ -171,9 +186,45 @@ BOOST_AUTO_TEST_CASE(a_start_at_the_center_of_a_sphere_is_not_locally_infeasible
              .start = {0, 0, 0},
              .row_lower = {1},
              .row_upper = {1}});
-    const Result result = nlp.solve();
-    BOOST_TEST(ends_as(result, Status::optimal));
-    BOOST_TEST(std::abs(result.objective - 1) < 1e-7);
+    for (const auto source : {HessianSource::exact, HessianSource::limited_memory}) {
+        assign(nlp.x, {0, 0, 0});
+        const Result result = nlp.solve({.hessian = source});
+        BOOST_TEST(ends_as(result, Status::optimal));
+        BOOST_TEST(std::abs(result.objective - 1) < 1e-7);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(an_objective_that_falls_for_ever_does_not_hide_infeasibility) {
+    Nlp nlp({.functions = [](const Jets& x) -> Jets {
+                 return {-1 * (x[0] + x[1]), x[0] - x[1], x[0] - x[1]};
+             },
+             .start = {0, 0},
+             .lower = {0, 0},
+             .row_lower = {1, 0},
+             .row_upper = {1, 0}});
+    BOOST_TEST(ends_as(nlp.solve(), Status::infeasible));
+}
+
+BOOST_AUTO_TEST_CASE(running_off_along_a_row_is_no_optimum) {
+    // The multiplier 1 / 2x vanishes, and with it the stationarity residual.
+    Nlp nlp({.functions = [](const Jets& x) -> Jets {
+                 return {-1 * x[0], x[1] - square(x[0])};
+             },
+             .start = {1, 1},
+             .row_lower = {0},
+             .row_upper = {0}});
+    BOOST_TEST(!nlp.solve({.max_iterations = 200}).converged());
+}
+
+BOOST_AUTO_TEST_CASE(a_tiny_row_is_no_easier_to_satisfy) {
+    Nlp nlp({.functions = [](const Jets& x) -> Jets {
+                 return {x[0] + x[1], 1e-9 * (square(x[0]) + square(x[1]))};
+             },
+             .start = {0, 0},
+             .row_lower = {-inf},
+             .row_upper = {2e-9}});
+    BOOST_TEST(ends_as(nlp.solve(), Status::optimal));
+    BOOST_TEST(distance(nlp.x, {-1, -1}) < 1e-4);
 }
 
 BOOST_AUTO_TEST_CASE(a_point_outside_the_domain_shortens_the_step) {

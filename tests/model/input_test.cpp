@@ -83,6 +83,8 @@ BOOST_AUTO_TEST_CASE(missing_parts_are_named) {
         error_with_problem([](Problem& p) { p.constraints.jacobian.update = [](Vec, Mat) {}; }),
         "constraints.value"));
     BOOST_TEST(contains(error_of([] { talweg::solve({}, nullptr); }), "x is null"));
+    BOOST_TEST(!talweg::Callback<Vec>(static_cast<void (*)(Vec)>(nullptr)));
+    BOOST_TEST(!talweg::Callback<Vec>(std::function<void(Vec)>()));
 }
 
 BOOST_AUTO_TEST_CASE(options_are_checked_and_misspellings_get_the_nearest_name) {
@@ -103,18 +105,4 @@ BOOST_AUTO_TEST_CASE(options_are_checked_and_misspellings_get_the_nearest_name) 
     BOOST_TEST(result.iterations == 1);
     BOOST_REQUIRE(result.warnings.size() == 1);
     BOOST_TEST(contains(result.warnings[0], "-talweg_ksp_tipe"));
-}
-
-BOOST_AUTO_TEST_CASE(
-    a_start_at_the_optimum_of_a_tiny_objective_is_optimal_and_one_beside_it_is_not) {
-    const auto iterations_from = [](PetscReal start) {
-        Nlp nlp({.functions = [](const Jets& x) -> Jets { return {1e-12 * square(x[0] - 0.1)}; },
-                 .start = {start}});
-        const talweg::Result result = nlp.solve();
-        BOOST_TEST(ends_as(result, talweg::Status::optimal));
-        BOOST_TEST(distance(nlp.x, {0.1}) < 1e-8);
-        return result.iterations;
-    };
-    BOOST_TEST(iterations_from(0.1 + 1e-15) == 0);
-    BOOST_TEST(iterations_from(0.2) == 1);
 }

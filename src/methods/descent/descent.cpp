@@ -83,8 +83,10 @@ void Descent::record(const Trial& trial, Stationarity stationarity, const char* 
 /// The KKT test's figures, from what the step has found anyway. On a set, the projected step that
 /// led here stands for the next one.
 Descent::Stationarity Descent::estimate(const Trial& trial) const {
-    return {model_.traits().set ? trial.largest_move / trial.step : here().free_g_size,
-            std::max({context_.kkt.units().gradient, here().g_size, linear_term_size_})};
+    const bool set = model_.traits().set;
+    return {set ? trial.largest_move / trial.step : here().free_g_size,
+            std::max({context_.kkt.units().gradient, set ? here().g_size : here().free_g_size,
+                      linear_term_size_})};
 }
 
 Descent::Stationarity Descent::measure_afresh() {

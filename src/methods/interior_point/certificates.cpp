@@ -3,6 +3,7 @@
 #include <array>
 #include <cmath>
 
+#include "petsc/matrices.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -25,6 +26,24 @@ PetscReal size_of_data(Model& model, const Scaling& scaling) {
     for (Vec sides : {model.lower(), model.upper()}) include(sides, scaling.variables, false);
     for (Vec sides : {model.row_lower(), model.row_upper()}) include(sides, scaling.rows, true);
     return model.team().max(size);
+}
+
+/// Whether no entry of `matrix ray` moves toward a side, or at all where no sides are given. Each
+/// entry may keep only what cancellation among its own terms explains.
+bool stays_put(Mat matrix, Vec ray, Vec lower_sides, Vec upper_sides, Team& team) {
+    if (!matrix) return true;
+    Owned<Vec> changes;
+    check(MatCreateVecs(matrix, nullptr, changes.out()));
+    check(MatMult(matrix, ray, changes));
+    const Owned<Vec> terms = filled_like(changes);
+    if (has_entries(matrix)) largest_row_terms(as_aij(matrix), ray, terms);
+    const Reading change(changes), term(terms), lower(lower_sides), upper(upper_sides);
+    bool moves = false;
+    for (std::size_t j = 0; j < change.size(); ++j) {
+        const bool matters = !lower_sides || is_bound(change[j] > 0 ? upper[j] : lower[j]);
+        moves |= matters && !(std::abs(change[j]) <= 1e-11 * term[j]);
+    }
+    return !team.any(moves);
 }
 
 Owned<Vec> normalized(Owned<Vec> v) {
@@ -78,51 +97,32 @@ Owned<Vec> proof_of_infeasibility(Model& model, const Scaling& scaling, Vec x, V
 
 Owned<Vec> proof_of_unboundedness(Model& model, const Scaling& scaling, Vec gradient,
                                   Vec direction) {
-    const auto escapes = [](PetscReal change, PetscReal lower, PetscReal upper) {
-        return is_bound(change > 0 ? upper : lower);
-    };
     Owned<Vec> ray = copy_of(direction);
-    std::array<PetscReal, 2> sums{};
-    std::array<PetscReal, 2> maxima{};
-    auto& [slope, terms] = sums;
-    auto& [length, leak] = maxima;
-    {
-        const Reading lower(model.lower()), upper(model.upper()), g(gradient),
-            scale(scaling.variables);
-        const Writing d(ray);
-        for (std::size_t i = 0; i < d.size(); ++i) {
-            if (!lower.empty() && escapes(d[i], lower[i], upper[i])) d[i] = 0;
-            slope += g[i] * d[i];
-            terms += std::abs(g[i] * d[i]);
-            length = std::max(length, std::abs(d[i]) / scale[i]);
+    const Owned<Vec> scaled = model.new_variables();
+    check(VecPointwiseDivide(scaled, ray, scaling.variables));
+    const PetscReal length = norm(scaled, NORM_INFINITY);
+    // A step is a ray plus what is left of converging, so its small entries are dropped.
+    for (const PetscReal negligible : {1e-12, 1e-8, 1e-4}) {
+        std::array<PetscReal, 2> sums{};
+        auto& [slope, terms] = sums;
+        {
+            const Reading lower(model.lower()), upper(model.upper()), g(gradient), size(scaled);
+            const Writing d(ray);
+            for (std::size_t i = 0; i < d.size(); ++i) {
+                const bool blocked = !lower.empty() && is_bound(d[i] > 0 ? upper[i] : lower[i]);
+                if (blocked || std::abs(size[i]) < negligible * length) d[i] = 0;
+                slope += g[i] * d[i];
+                terms += std::abs(g[i] * d[i]);
+            }
+        }
+        model.team().reduce(sums);
+        if (!(-slope > 1e-6 * terms)) return {};
+        if (stays_put(model.jacobian(), ray, model.row_lower(), model.row_upper(), model.team()) &&
+            stays_put(model.hessian(), ray, nullptr, nullptr, model.team())) {
+            return normalized(std::move(ray));
         }
     }
-    if (const Owned<Vec> changes = model.new_rows()) {
-        check(MatMult(model.jacobian(), ray, changes));
-        const Reading change(changes), lower(model.row_lower()), upper(model.row_upper()),
-            scale(scaling.rows);
-        for (std::size_t j = 0; j < change.size(); ++j) {
-            if (escapes(change[j], lower[j], upper[j]))
-                leak = larger(leak, std::abs(change[j]) * scale[j]);
-        }
-    }
-    if (Mat hessian = model.hessian()) {
-        const Owned<Vec> bend = model.new_variables();
-        check(MatMult(hessian, ray, bend));
-        check(VecPointwiseMult(bend, bend, scaling.variables));
-        // Relative to the Hessian's own size: a small curvature still bounds the objective.
-        const Owned<Vec> probe = copy_of(scaling.variables);
-        const Owned<Vec> typical = model.new_variables();
-        check(MatGetDiagonal(hessian, typical));
-        check(VecPointwiseMult(probe, probe, probe));
-        check(VecPointwiseMult(typical, typical, probe));
-        const PetscReal size = std::min(norm(typical, NORM_INFINITY), 1 / scaling.objective);
-        if (size > 0) leak = larger(leak, 1e3 * norm(bend, NORM_INFINITY) / size);
-    }
-    model.team().reduce(sums, maxima);
-    const bool holds = -slope > 1e-6 * terms && length > margin * leak &&
-                       -slope * scaling.objective > margin * leak;
-    return holds ? normalized(std::move(ray)) : Owned<Vec>();
+    return {};
 }
 
 }  // namespace talweg::internal

@@ -243,7 +243,7 @@ private:
             return;
         // Far out, any violation looks small beside its row's terms.
         const bool violated = state_.measurement.absolute.feasibility > options_.tolerance &&
-                              residuals_.feasibility > 1e-13;
+                              state_.measurement.violation_in_terms > 1e-13;
         for (Vec y : {Vec(state_.now.y), Vec(directions_.step.y)}) {
             const Owned<Vec> weights =
                 violated

@@ -26,7 +26,7 @@ public:
           trial_(state_, derivatives_),
           line_search_(state_, newton_, trial_, filter_),
           restoration_(state_, newton_, derivatives_, trial_, options_) {
-        widen_rows(state_, options_);
+        state_.widening = 0.9 * std::min<PetscReal>(options_.tolerance, 1e-8);
     }
 
     void start(Vec x, const WarmStart& warm_start) override {
@@ -38,6 +38,7 @@ public:
     }
 
     void step() override {
+        was_feasible_ |= state_.measurement.relative.feasibility <= options_.acceptable_tolerance;
         stop_if_hopeless();
         const bool exploded = state_.measurement.relative.stationarity > 1e10;
         if (exploded && !restoration_.active()) restart_multipliers();
@@ -71,6 +72,7 @@ public:
         archive.number("violation_to_restore", violation_to_restore_);
         archive.number("least_error", least_error_);
         archive.number("idle_steps", idle_steps_);
+        archive.number("was_feasible", was_feasible_);
         if (archive.loading()) {
             evaluate_iterate(state_, derivatives_, restoration_.active() ? 0 : 1,
                              "at the checkpoint");
@@ -98,6 +100,10 @@ private:
                 directions_.step, barrier_.mu(), accuracy(false), correction_.shift() == 0);
             if (!length) length = line_search_.step_by_residuals(directions_.step, barrier_.mu());
             if (length) {
+                if (runs_away()) {
+                    trial_.roll_back();
+                    return false;
+                }
                 length_ = *length;
                 // Shifts distort y, y distorts the Hessian, and that calls for larger shifts.
                 if (correction_.shift() > 0 &&
@@ -213,27 +219,38 @@ private:
             state_.now.multipliers[k] =
                 std::min(barrier_.mu() / state_.now.gaps[k], 1e3 * unscale / unit);
         });
-        check(VecSet(state_.now.y, 0));
+        if (state_.now.y) check(VecSet(state_.now.y, 0));
         evaluate_iterate(state_, derivatives_, 1, "at a point that it had accepted");
         estimate_multipliers(state_, newton_, derivatives_, directions_.step);
     }
 
     void note_progress() {
         const PetscReal error = state_.measurement.relative.largest();
-        const bool idle = error > 0.9 * least_error_ && (error <= options_.acceptable_tolerance ||
-                                                         !trial_.differs_from_iterate());
+        const bool nearly_optimal =
+            error <= options_.acceptable_tolerance && !state_.measurement.running_off();
+        const bool idle =
+            error > 0.9 * least_error_ && (nearly_optimal || !trial_.differs_from_iterate());
         idle_steps_ = idle ? idle_steps_ + 1 : 0;
         least_error_ = std::min(least_error_, error);
     }
 
+    /// Only a feasible problem can be unbounded, and far out rounding errors hide whether it is. So
+    /// that question is settled early, by restoration.
+    [[nodiscard]] bool runs_away() const {
+        return !was_feasible_ && state_.measurement.violation_in_terms <= 1e-4 &&
+               norm(state_.now.x, NORM_INFINITY) > 1e6 * state_.data_size();
+    }
+
     void stop_if_hopeless() const {
         if (idle_steps_ >= 15) throw Stop(Status::stalled, "the iteration made no progress");
-        const bool nearly_feasible =
-            state_.measurement.relative.feasibility <= options_.acceptable_tolerance;
+
         const PetscReal size = norm(state_.now.x, NORM_INFINITY);
         const PetscReal depth = -state_.objective * state_.scaling.objective;
-        if (nearly_feasible && length_ > 0 &&
-            (depth > no_bound || (size > no_bound && depth > 0))) {
+        const bool far_out = size > 1e3 * state_.data_size();
+        const bool bottomless =
+            depth > 1e100 || (far_out && (depth > no_bound || (size > 1e17 && depth > 0)));
+        if (bottomless && was_feasible_ &&
+            state_.measurement.violation_in_terms <= options_.acceptable_tolerance) {
             Owned<Vec> ray = copy_of(state_.now.x);
             check(VecScale(ray, size > 0 ? 1 / size : 0));
             throw Stop(Status::unbounded,
@@ -258,6 +275,7 @@ private:
     PetscReal violation_to_restore_ = 0;
     PetscReal least_error_ = PETSC_MAX_REAL;
     int idle_steps_ = 0;
+    bool was_feasible_ = false;
 };
 
 }  // namespace

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "petsc/matrices.hpp"
-
 namespace talweg::internal {
 
 namespace {
@@ -52,22 +50,6 @@ void evaluate_iterate(InteriorState& state, Derivatives& derivatives, PetscReal 
     state.sum_row_multipliers(state.now);
     if (!derivatives.move_to(state.now.x, weight, state.now.y)) state.model.fail_at(where);
     state.assess();
-}
-
-void widen_rows(InteriorState& state, const Options& options) {
-    Model& model = state.model;
-    if (model.traits().inequalities == 0) return;
-    const Owned<Vec> sizes = filled_like(state.c, 1);
-    if (model.traits().linear_constraints && model.jacobian_entries()) {
-        largest_row_terms(as_aij(model.jacobian_entries()), nullptr, sizes);
-    }
-    const Reading size(sizes);
-    const PetscReal share = 0.9 * std::min<PetscReal>(options.tolerance, 1e-8);
-    state.sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
-        PetscReal& bound = state.sides.bound[k];
-        const PetscReal unit = size[j] > 0 ? std::min<PetscReal>(size[j], 1) : 1;
-        bound += sign * share * std::max(unit, std::abs(bound));
-    });
 }
 
 void start_inside(InteriorState& state, Derivatives& derivatives, Vec x,

@@ -21,8 +21,4 @@ void estimate_multipliers(InteriorState& state, NewtonStep& newton, Derivatives&
 void improve_multipliers(InteriorState& state, NewtonStep& newton, Derivatives& derivatives,
                          PrimalDual& step);
 
-/// Widens each inequality row by a little less than the tolerance allows, so that the feasible set
-/// has an interior even where the rows pinch it. Bounds stay exact: callbacks may rely on them.
-void widen_rows(InteriorState& state, const Options& options);
-
 }  // namespace talweg::internal

@@ -56,7 +56,17 @@ void InteriorState::assess() {
         for (const PetscInt i : sides.fixed_variables()) bounds[i] = -force[i];
     }
     measurement = kkt_.measure(point(), {objective, gradient, c}, stationarity);
+    if (widening > 0) widen_rows();
     find_defects(now.x, c, now.gaps, defects);
+}
+
+void InteriorState::widen_rows() {
+    const Reading lower(model.row_lower()), upper(model.row_upper()), size(kkt_.row_sizes());
+    sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
+        const PetscReal side = sign > 0 ? upper[j] : lower[j];
+        const PetscReal unit = unit_of_row(size[j], side, model.traits().linear_constraints);
+        sides.bound[k] = side + sign * widening * std::max(unit, std::abs(side));
+    });
 }
 
 PetscReal InteriorState::mean_complementarity() const { return mean_complementarity(now, {0, 0}); }

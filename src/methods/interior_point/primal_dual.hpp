@@ -72,6 +72,7 @@ public:
     void sum_row_multipliers(PrimalDual& point) const;
     /// With mu as every side's target.
     [[nodiscard]] ScaledErrors scaled_errors(PetscReal mu) const;
+    [[nodiscard]] PetscReal data_size() const { return kkt_.data_size(); }
     [[nodiscard]] const Units& units() const { return kkt_.units(); }
     /// The mean of gap * multiplier, after a step if one is given. Zero without sides.
     [[nodiscard]] PetscReal mean_complementarity() const;
@@ -103,6 +104,10 @@ public:
     Scaling scaling;
     PrimalDual now;
 
+    /// The share of its unit by which each side of a row is moved outward. That gives the feasible
+    /// set an interior even where rows pinch it. Bounds stay exact: callbacks may rely on them.
+    PetscReal widening = 0;
+
     PetscReal objective = 0;
     Owned<Vec> gradient, c;
 
@@ -114,6 +119,8 @@ public:
 private:
     /// Raises gaps and multipliers, the smaller of each pair first, until no product is below mu.
     void lift_to(PetscReal mu);
+
+    void widen_rows();
 
     KktTest& kkt_;
 };

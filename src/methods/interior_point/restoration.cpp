@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "methods/interior_point/certificates.hpp"
 #include "methods/interior_point/saddle_escape.hpp"
 
 namespace talweg::internal {
@@ -110,7 +111,11 @@ PetscReal Restoration::step(PrimalDual& direction) {
     for (int attempts = 0; attempts < 60; ++attempts) {
         const PetscReal psi = relax_rows(state_.now, state_.c);
         const PetscReal violation = largest_violation();
-        const bool stationary = find_residual(residual) <= 1e-5 * weight_ * violation;
+        // Linear rows are infeasible everywhere or nowhere, so for them there must be a proof.
+        const bool stationary =
+            find_residual(residual) <= 1e-5 * weight_ * violation &&
+            (!state_.model.traits().linear_constraints ||
+             proof_of_infeasibility(state_.model, state_.scaling, state_.now.x, state_.now.y, 1e5));
         const PetscReal slope = find_direction(residual, direction);
 
         const PetscReal size = weight_ * violation * violation;
@@ -135,8 +140,23 @@ PetscReal Restoration::step(PrimalDual& direction) {
 PetscReal Restoration::leave_or_give_up(PrimalDual& direction, PetscReal psi) {
     const PetscReal curvature = find_negative_curvature(
         state_, newton_, derivatives_.curvature(true), 1 / weight_, direction);
-    const std::optional<PetscReal> length =
+    std::optional<PetscReal> length =
         curvature < 0 ? search(direction, psi, curvature) : std::nullopt;
+    // Without second derivatives, a few directions are tried at a venture.
+    for (const PetscReal offset : {0.0, -1.0, -0.5}) {
+        if (length || state_.model.traits().linear_constraints) break;
+        fill_irregularly(direction.x);
+        check(VecShift(direction.x, offset));
+        {
+            const Writing dx(direction.x);
+            for (const PetscInt i : state_.sides.fixed_variables()) dx[i] = 0;
+            state_.sides.of_variables([&](std::size_t k, PetscInt i, PetscReal sign) {
+                direction.gaps[k] = -sign * dx[i];
+                direction.multipliers[k] = 0;
+            });
+        }
+        length = search(direction, psi, -largest_violation());
+    }
     if (!length) give_up(true);
     return *length;
 }

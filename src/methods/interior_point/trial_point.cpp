@@ -32,8 +32,13 @@ bool TrialPoint::place(const PrimalDual& step, PetscReal length) {
 
 Merit TrialPoint::merit(PetscReal mu) {
     state_.find_defects(point.x, c, point.gaps, defects);
-    state_.sides.of_rows([&](std::size_t k, PetscInt, PetscReal) {
-        if (defects.gaps[k] > 0) point.gaps[k] += std::exchange(defects.gaps[k], 0);
+    const Reading scale(state_.scaling.rows);
+    state_.sides.of_rows([&](std::size_t k, PetscInt j, PetscReal) {
+        // Without a limit, a wild step into the feasible set would look like a gain.
+        const PetscReal most = 1000 * std::max(point.gaps[k], 1 / scale[j]);
+        const PetscReal growth = std::clamp<PetscReal>(defects.gaps[k], 0, most);
+        point.gaps[k] += growth;
+        defects.gaps[k] -= growth;
     });
     return merit_of(objective_, point.gaps, defects, mu);
 }
