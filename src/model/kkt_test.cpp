@@ -71,11 +71,12 @@ struct KktTest::Parts {
     /// One bound or row. `size` is what its violation is relative to, and `reach` how much a unit
     /// of its multiplier adds to the gradient.
     void add(PetscReal value, PetscReal lower, PetscReal upper, PetscReal multiplier,
-             PetscReal size, PetscReal reach) {
+             PetscReal size, PetscReal reach, PetscReal terms) {
         const PetscReal outside = internal::violation(value, lower, upper);
         if (outside != 0) {
             raise(violation, outside);
             raise(relative_violation, outside / size);
+            raise(violation_in_terms, outside / std::max(size, terms));
         }
         const PetscReal side = multiplier > 0 ? upper : lower;
         if (lower == upper) {
@@ -148,9 +149,8 @@ void KktTest::measure_rows(const Point& point, Vec constraints, Parts& parts) {
         const PetscReal size =
             std::max({unit, std::abs(c[j]), std::min(terms[j], farthest * sizes[j])});
         const PetscReal reach = entries ? sizes[j] : 1;
-        parts.add(c[j], lower[j], upper[j], multiplier, size, reach);
-        parts.raise(Parts::violation_in_terms,
-                    violation(c[j], lower[j], upper[j]) / std::max(size, terms[j]));
+        parts.add(c[j], lower[j], upper[j], multiplier, size, reach, terms[j]);
+
         parts.raise(Parts::cancelled, std::abs(multiplier) * reach);
     }
 }
@@ -179,7 +179,7 @@ void KktTest::measure_bounds(const Point& point, Vec residual, Vec z_out, Parts&
         } else if ((r[i] < 0 ? upper[i] - x[i] : x[i] - lower[i]) <= options_.tolerance * size) {
             multiplier = -r[i];
         }
-        own.add(x[i], lower[i], upper[i], multiplier, size, 1);
+        own.add(x[i], lower[i], upper[i], multiplier, size, 1, 0);
         r[i] += multiplier;
         if (!used.empty()) used[i] = multiplier;
     }

@@ -42,7 +42,7 @@ struct Measurement {
     /// gap that complementarity leaves out. Large variables make it count.
     PetscReal imbalance = 0;
 
-    /// The largest violation of a row relative to its terms, however large those are.
+    /// The largest violation, relative to a row's terms however large those are.
     PetscReal violation_in_terms = 0;
 
     /// Whether the objective would still change by much if x went as far again.

@@ -1,3 +1,4 @@
+#include <map>
 #include <numeric>
 #include <random>
 
@@ -206,6 +207,50 @@ BOOST_AUTO_TEST_CASE(unboundedness_comes_with_a_ray) {
     BOOST_TEST(ends_as(free.solve(), Status::unbounded));
     Qp nothing({.cost = {1}});
     BOOST_TEST(ends_as(nothing.solve(), Status::unbounded));
+}
+
+BOOST_AUTO_TEST_CASE(every_small_integer_lp_ends_with_a_proof_that_holds) {
+    std::mt19937 engine(5);
+    const auto integer = [&](int most) {
+        return static_cast<PetscReal>(engine() % (2 * most + 1)) - most;
+    };
+    std::map<Status, int> endings;
+    for (int round = 0; round < (ranks() == 1 ? 600 : 30); ++round) {
+        const std::size_t n = 2 + engine() % 4, m = 1 + engine() % 5;
+        QpData data{.A = Rows(m, Values(n))};
+        for (std::size_t i = 0; i < n; ++i) {
+            data.cost.push_back(integer(3));
+            data.lower.push_back(engine() % 3 == 0 ? -inf : 0);
+            data.upper.push_back(engine() % 4 == 0 ? std::abs(integer(3)) : inf);
+        }
+        for (Values& row : data.A) {
+            for (PetscReal& entry : row) entry = integer(2);
+            const PetscReal side = integer(3);
+            const unsigned kind = engine() % 3;
+            data.row_lower.push_back(kind == 1 ? -inf : side);
+            data.row_upper.push_back(kind == 2 ? inf : side);
+        }
+        Qp lp(data);
+        const Result result = lp.solve();
+        ++endings[result.status];
+        BOOST_TEST_INFO_SCOPE("round " << round << ": " << result.message);
+        if (result.status == Status::infeasible) {
+            BOOST_TEST(farkas_value(data, gathered(result.certificate)) < -1e-4);
+            continue;
+        }
+        BOOST_TEST(result.residuals.feasibility < 1e-4);
+        if (result.status == Status::optimal) continue;
+        BOOST_REQUIRE(ends_as(result, Status::unbounded));
+        const Values ray = gathered(result.certificate);
+        const auto stays = [](PetscReal change, PetscReal lower, PetscReal upper) {
+            return std::abs(change) < 1e-9 || std::isinf(change > 0 ? upper : lower);
+        };
+        BOOST_TEST(dot(ray, data.cost) < -1e-6);
+        for (std::size_t i = 0; i < n; ++i) BOOST_TEST(stays(ray[i], data.lower[i], data.upper[i]));
+        for (std::size_t j = 0; j < m; ++j)
+            BOOST_TEST(stays(dot(ray, data.A[j]), data.row_lower[j], data.row_upper[j]));
+    }
+    BOOST_TEST(endings.size() == 3);
 }
 
 BOOST_AUTO_TEST_CASE(a_distant_optimum_is_neither_unbounded_nor_infeasible) {
