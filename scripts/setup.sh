@@ -12,6 +12,9 @@ ci_packages=(clang-format clang-tidy flake8 mypy git dpkg-dev file)
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
 export PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 
+# An Open MPI job removes this folder if it leaves it empty, which kills another that is just starting.
+mkdir -p "${TMPDIR:-/tmp}/ompi.$(uname -n | cut -d . -f 1).$(id -u)/keep" || true
+
 # Debian's Python packages belong to its own interpreter, which may not be first on the PATH.
 system_python() {
     if [ -x /usr/bin/python3 ]; then echo /usr/bin/python3; else echo python3; fi

@@ -40,8 +40,7 @@ public:
     void step() override {
         was_feasible_ |= state_.measurement.relative.feasibility <= options_.acceptable_tolerance;
         stop_if_hopeless();
-        const bool exploded = state_.measurement.relative.stationarity > 1e10;
-        if (exploded && !restoration_.active()) restart_multipliers();
+        if (!restoration_.active()) tame_multipliers();
         if (!restoration_.active() && !optimize()) begin_restoration();
         if (restoration_.active()) restore();
         // Two large multipliers of one variable can cancel, and hide negative curvature meanwhile.
@@ -69,6 +68,7 @@ public:
         filter_.archive(archive);
         restoration_.archive(archive);
         archive.number("step", length_);
+        archive.number("dual_shift", dual_shift_);
         archive.number("violation_to_restore", violation_to_restore_);
         archive.number("least_error", least_error_);
         archive.number("idle_steps", idle_steps_);
@@ -137,11 +137,12 @@ private:
     }
 
     bool find_direction(PetscReal damping) {
-        return correction_.find_step(derivatives_.curvature(), {damping, 0}, directions_.step, [&] {
-            const bool adaptive = state_.sides.total() > 0 && barrier_.free();
-            return adaptive ? predict_and_correct()
-                            : directions_.aim(barrier_.mu(), accuracy(false));
-        });
+        return correction_.find_step(
+            derivatives_.curvature(), {damping, dual_shift_}, directions_.step, [&] {
+                const bool adaptive = state_.sides.total() > 0 && barrier_.free();
+                return adaptive ? predict_and_correct()
+                                : directions_.aim(barrier_.mu(), accuracy(false));
+            });
     }
 
     /// The corrector helps only where it lengthens the step, and leaves it a direction of descent.
@@ -212,6 +213,17 @@ private:
         state_.find_defects(state_.now.x, state_.c, state_.now.gaps, state_.defects);
     }
 
+    /// Nearly dependent rows make the multipliers explode. A dual shift holds them back, for as
+    /// long as the iterate is far from stationary.
+    void tame_multipliers() {
+        const PetscReal stationarity = state_.measurement.relative.stationarity;
+        if (stationarity < 1e-2) dual_shift_ /= 4;
+        if (stationarity < 1e7 || length_ == 0) return;
+        if (!newton_.system().iterative())
+            dual_shift_ = std::clamp<PetscReal>(10 * dual_shift_, 1e-7, 1e-4);
+        restart_multipliers();
+    }
+
     void restart_multipliers() {
         const Team::Deaf until_assessed(state_.model.team());
         const PetscReal unscale = 1 / state_.scaling.objective;
@@ -272,6 +284,7 @@ private:
     FilterLineSearch line_search_;
     Restoration restoration_;
     PetscReal length_ = 0;
+    PetscReal dual_shift_ = 0;
     PetscReal violation_to_restore_ = 0;
     PetscReal least_error_ = PETSC_MAX_REAL;
     int idle_steps_ = 0;

@@ -30,7 +30,8 @@ PetscReal Restoration::largest_violation() const {
 void Restoration::begin() {
     const PetscReal violation = std::max(largest_violation(), state_.scaled_errors(0).feasibility);
     weight_ = 1 / violation;
-    mu_ = 1e-2 * violation;
+    // The barrier of all sides together must not outweigh the violation.
+    mu_ = violation / (100 + state_.sides.total());
     damping_ = 1e-4;
     const PetscReal unscale = 1 / state_.scaling.objective;
     state_.sides.of_variables([&](std::size_t k, PetscInt, PetscReal) {

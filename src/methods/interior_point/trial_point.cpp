@@ -97,7 +97,7 @@ void TrialPoint::roll_back() {
 
 bool TrialPoint::differs_from_iterate() const {
     const auto differ = [](PetscReal before, PetscReal after) {
-        return std::abs(after - before) > 1e-12 * std::abs(after);
+        return std::abs(after - before) > 1e-11 * std::abs(after);
     };
     const bool feasible = state_.measurement.relative.feasibility <= 1e-12;
     return differ(objective_, state_.objective) ||
