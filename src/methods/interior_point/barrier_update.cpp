@@ -39,7 +39,9 @@ void BarrierUpdate::review() {
         recent_errors_.size() < references || error <= 0.9999 * std::ranges::max(recent_errors_);
     if (free_ && !progress) return hold();
     if (!free_) {
-        if (!barrier_problem_solved()) return;
+        // A barrier problem that resists for long is no better a guide than the next one.
+        if (!barrier_problem_solved() && ++held_steps_ < 30) return;
+        held_steps_ = 0;
         if (!progress) {
             mu_ = std::max(floor(),
                            std::min(0.2 * mu_, mu_ * std::sqrt(mu_ * state_.scaling.objective)));
@@ -68,6 +70,7 @@ void BarrierUpdate::hold() {
 
 void BarrierUpdate::archive(Archive& archive) {
     archive.number("mu", mu_);
+    archive.number("held_steps", held_steps_);
     archive.number("mu_is_free", free_);
     archive.number("mu_ceiling", ceiling_);
     archive.number("mu_per_infeasibility", mu_per_infeasibility_);

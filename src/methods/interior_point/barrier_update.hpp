@@ -6,7 +6,7 @@ namespace talweg::internal {
 
 /// Chooses the barrier parameter (Nocedal, Wächter and Waltz, 2009). It is free, taken from each
 /// predictor, as long as the KKT error keeps falling. When that stops, it is held until the barrier
-/// problem is solved, which is what guarantees convergence.
+/// problem is solved, or has resisted for 30 steps.
 class BarrierUpdate {
 public:
     BarrierUpdate(const InteriorState& state, const Options& options)
@@ -33,6 +33,7 @@ private:
     const InteriorState& state_;
     const Options& options_;
     bool free_ = true;
+    int held_steps_ = 0;
     PetscReal mu_ = 0;
     PetscReal ceiling_ = 0;
     PetscReal mu_per_infeasibility_ = 0;
