@@ -15,7 +15,6 @@ namespace {
 
 using talweg::check;
 using talweg::Method;
-using talweg::Owned;
 using torsion::Bar;
 
 const char* const help =

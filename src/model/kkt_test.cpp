@@ -141,13 +141,15 @@ void KktTest::measure_rows(const Point& point, Vec constraints, Parts& parts) {
     }
     const bool linear = model_.traits().linear_constraints;
     const PetscReal farthest = most_terms * data_size();
+    // The terms of a linear row or a PDE are its natural size. A steep nonlinear row's are not.
+    const PetscReal share = linear || model_.problem().states ? 1 : 1e-4;
     const Reading c(constraints), y(point.y), sizes(row_sizes_), terms(row_terms_);
     const Reading lower(model_.row_lower()), upper(model_.row_upper());
     for (std::size_t j = 0; j < c.size(); ++j) {
         const PetscReal multiplier = point.y ? y[j] : 0;
         const PetscReal unit = unit_of_row(sizes[j], c[j] > upper[j] ? upper[j] : lower[j], linear);
         const PetscReal size =
-            std::max({unit, std::abs(c[j]), std::min(terms[j], farthest * sizes[j])});
+            std::max({unit, std::abs(c[j]), share * std::min(terms[j], farthest * sizes[j])});
         const PetscReal reach = entries ? sizes[j] : 1;
         parts.add(c[j], lower[j], upper[j], multiplier, size, reach, terms[j]);
 

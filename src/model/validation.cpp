@@ -15,6 +15,17 @@ using std::to_string;
 
 const char* spell(PetscReal value) { return std::isnan(value) ? "NaN" : "infinity"; }
 
+std::string side_fault(const char* name, long long index, PetscReal low, PetscReal high) {
+    const char* fault = std::isnan(low)     ? "lower holds NaN"
+                        : std::isnan(high)  ? "upper holds NaN"
+                        : low >= no_bound   ? "lower is +infinity"
+                        : high <= -no_bound ? "upper is -infinity"
+                                            : nullptr;
+    if (fault) return format("%s.%s at index %lld", name, fault, index);
+    return format("%s.lower exceeds %s.upper at index %lld: %.15g > %.15g", name, name, index, low,
+                  high);
+}
+
 /// A size and this rank's share of it.
 struct Extent {
     std::string name;
@@ -94,14 +105,9 @@ public:
             const PetscReal low = lower_sides ? lower[i] : -no_bound;
             const PetscReal high = upper_sides ? upper[i] : no_bound;
             if (low <= high && low < no_bound && high > -no_bound) continue;
-            const std::string at =
-                " at index " + to_string(first_index(lower_sides ? lower_sides : upper_sides) + i);
-            expect(!std::isnan(low), name + ".lower holds NaN" + at);
-            expect(!std::isnan(high), name + ".upper holds NaN" + at);
-            expect(low < no_bound, name + ".lower is +infinity" + at);
-            expect(high > -no_bound, name + ".upper is -infinity" + at);
-            expect(false, name + ".lower exceeds " + name + ".upper" + at +
-                              format(": %.15g > %.15g", low, high));
+            expect(false,
+                   side_fault(name.c_str(),
+                              first_index(lower_sides ? lower_sides : upper_sides) + i, low, high));
             return;
         }
     }

@@ -17,7 +17,6 @@ std::atomic<bool> signal_flag{false};
 MPI_Datatype entry_type = MPI_DATATYPE_NULL;
 MPI_Op sum_or_maximum = MPI_OP_NULL;
 
-// NOLINTNEXTLINE(readability-non-const-parameter): the signature is MPI's
 void combine(void* in, void* in_out, int* count, MPI_Datatype* /*type*/) {
     const auto* theirs = static_cast<const PetscReal*>(in);
     auto* ours = static_cast<PetscReal*>(in_out);
