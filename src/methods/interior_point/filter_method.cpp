@@ -218,7 +218,7 @@ private:
     void tame_multipliers() {
         const PetscReal stationarity = state_.measurement.relative.stationarity;
         if (stationarity < 1e-2) dual_shift_ /= 4;
-        if (stationarity < 1e7 || length_ == 0) return;
+        if (stationarity < 1e7 || length_ == 0 || !state_.now.y) return;
         if (!newton_.system().iterative())
             dual_shift_ = std::clamp<PetscReal>(10 * dual_shift_, 1e-7, 1e-4);
         restart_multipliers();
