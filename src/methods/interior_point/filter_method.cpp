@@ -238,8 +238,10 @@ private:
 
     void note_progress() {
         const PetscReal error = state_.measurement.relative.largest();
+        // Once an iterate has been acceptable, wandering away from it is no progress either.
         const bool nearly_optimal =
-            error <= options_.acceptable_tolerance && !state_.measurement.running_off();
+            std::min(error, least_error_) <= options_.acceptable_tolerance &&
+            !state_.measurement.running_off();
         const bool idle =
             error > 0.9 * least_error_ && (nearly_optimal || !trial_.differs_from_iterate());
         idle_steps_ = idle ? idle_steps_ + 1 : 0;
