@@ -113,7 +113,7 @@ def main() -> None:
         "files": lambda bench, sizes: compare_sets(bench, args.files, sizes.every_file,
                                                    sizes.file_seconds)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--short", action="store_true", help="smaller problems: a few minutes")
+    parser.add_argument("--short", action="store_true", help="smaller problems, and fewer files")
     parser.add_argument("--only", action="append", choices=[*timed, "scaling"])
     parser.add_argument("--repeats", type=int, default=3, help="of runs under 15 s")
     parser.add_argument("--build", type=Path, default=ROOT / "build")
