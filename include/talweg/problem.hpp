@@ -21,7 +21,8 @@ struct Quadratic {
     PetscReal constant = 0;
 };
 
-/// Give `value` and `gradient`, or `value_and_gradient` (or all three), or `quadratic` alone.
+/// Give `value` and `gradient`, or `value_and_gradient` (or all three), or `quadratic`. A `value`
+/// beside a quadratic only gives the result's objective, for where the expanded terms would cancel.
 struct Objective {
     std::function<PetscReal(Vec x)> value{};
     Callback<Vec /*x*/, Vec /*gradient*/> gradient{};
@@ -40,7 +41,7 @@ struct Bounds {
 /// Rows are laid out as the constraints, columns as x.
 struct Jacobian {
     Mat matrix = nullptr;
-    /// Fills `matrix`, and `preconditioner` if there is one. Leave it out for linear constraints.
+    /// Fills `matrix`, and `preconditioner` if there is one. Leave it out for affine constraints.
     Callback<Vec /*x*/, Mat /*matrix*/> update{};
     /// An assembled approximation of a matrix-free `matrix`.
     Mat preconditioner = nullptr;

@@ -10,8 +10,8 @@
 namespace talweg {
 
 struct RootOptions {
-    /// It has converged when |F(x)| is at most this, times |F| at the start if that is below 1; or
-    /// when Newton's step is at most this times |x|.
+    /// It has converged when each entry of F is as small as a relative change of x by this would
+    /// make it; docs/stopping.md has the rule.
     PetscReal tolerance = 1e-12;
     PetscInt max_iterations = 100;
     /// Whether to shorten a step that makes matters worse. Without it the method is pure.

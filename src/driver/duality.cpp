@@ -2,8 +2,8 @@
 #include <talweg/duality.hpp>
 
 #include "driver/held_problem.hpp"
-#include "methods/conflict.hpp"
 #include "methods/dual/lagrangian.hpp"
+#include "model/infeasibility.hpp"
 #include "model/validation.hpp"
 #include "petsc/vectors.hpp"
 

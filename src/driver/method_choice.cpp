@@ -101,10 +101,11 @@ std::unique_ptr<Algorithm> make_algorithm(Method method, const Context& context)
     return make_interior_point(context);
 }
 
-PetscInt default_iteration_limit(Method method) {
-    const bool newton_type = method == Method::newton || method == Method::conditional_newton ||
-                             method == Method::barrier || method == Method::interior_point;
-    return newton_type ? 3000 : 100'000;
+bool is_newton_type(Method method) {
+    return method == Method::newton || method == Method::conditional_newton ||
+           method == Method::barrier || method == Method::interior_point;
 }
+
+PetscInt default_iteration_limit(Method method) { return is_newton_type(method) ? 3000 : 100'000; }
 
 }  // namespace talweg::internal

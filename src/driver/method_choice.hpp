@@ -10,6 +10,7 @@ Method choose_method(const Traits& traits, const Options& options);
 
 std::unique_ptr<Algorithm> make_algorithm(Method method, const Context& context);
 
+bool is_newton_type(Method method);
 PetscInt default_iteration_limit(Method method);
 
 }  // namespace talweg::internal

@@ -23,8 +23,7 @@ std::span<const OptionEntry> option_table() {
          {0, 1, true},
          "The same for an acceptable point, where the method can go no further"},
         {"gradient_scale", &Options::gradient_scale, positive,
-         "Least gradient size that stationarity is relative to; unset, it is estimated at the "
-         "start"},
+         "Size that the norm of the gradient is relative to; unset, each entry has its own"},
         {"step_tolerance", &Options::step_tolerance, nonnegative,
          "End as stalled when x moves by less than this"},
         {"max_iterations", &Options::max_iterations, nonnegative,

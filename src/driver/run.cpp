@@ -66,7 +66,7 @@ void Run::start(Vec x, const WarmStart& warm_start) {
     if (!just_resumed_) {
         if (options_.check_derivatives) report_on_derivatives(x);
         if (checkpoints_) checkpoints_->begin(x);
-        context_.kkt.calibrate(x);
+        calibrate(x);
         algorithm_ = make_algorithm(result_.method, context_);
         algorithm_->start(x, warm_start);
     }
@@ -74,6 +74,13 @@ void Run::start(Vec x, const WarmStart& warm_start) {
     result_.resumed_from = result_.iterations;
     log_.begin(result_.method, algorithm_->description(), result_.iterations,
                context_.linear_work.iterations);
+}
+
+void Run::calibrate(Vec start) {
+    const bool exact =
+        options_.hessian == HessianSource::automatic || options_.hessian == HessianSource::exact;
+    context_.kkt.calibrate(
+        start, is_newton_type(result_.method) && exact && context_.model.traits().exact_hessian);
 }
 
 void Run::watch_for_alarms() {
@@ -123,19 +130,26 @@ void Run::announce(const Progress& progress) {
     told_to_stop_ = team_.any(decision == Decision::stop);
 }
 
+/// A method that only estimates its residuals is asked for as much more as the test found lacking.
 bool Run::is_optimal(const Progress& progress) {
-    if (!(progress.residuals.largest() <= options_.tolerance)) return false;
-    const KktTest::Verdict verdict = judge(algorithm_->point(), false);
-    if (verdict.status) proof_ = verdict.measurement;
+    const PetscReal estimate = progress.residuals.largest();
+    if (!(estimate <= trust_ * options_.tolerance)) return false;
+    const KktTest::Verdict verdict = judge(algorithm_->point(), KktTest::Purpose::proof);
+    if (verdict.status) {
+        proof_ = verdict.measurement;
+    } else if (estimate > 0) {
+        const PetscReal lacking = verdict.measurement.relative.largest() / options_.tolerance;
+        trust_ = estimate / options_.tolerance / (lacking < 100 ? lacking : 100);
+    }
     return proof_.has_value();
 }
 
 /// Its temporaries are the peak of a run's memory.
-KktTest::Verdict Run::judge(const Point& point, bool last_word) {
+KktTest::Verdict Run::judge(const Point& point, KktTest::Purpose purpose) {
     const Traits& traits = context_.model.traits();
     best_.make_room();
     if (!result_.z && (traits.bounds || traits.set)) result_.z = context_.model.new_variables();
-    return context_.kkt.judge(point, last_word, result_.z);
+    return context_.kkt.judge(point, purpose, result_.z);
 }
 
 void Run::enforce_limits(const Progress& progress) const {
@@ -154,7 +168,8 @@ void Run::enforce_limits(const Progress& progress) const {
 
 void Run::archive(Archive& archive) {
     Evaluations& counts = context_.model.counts();
-    Units& units = context_.kkt.units();
+    // The units follow from the first start, which every checkpoint holds.
+    if (archive.loading()) calibrate(checkpoints_.value().first_start());
     archive.number("run/iterations", result_.iterations);
     archive.number("run/linear_iterations", context_.linear_work.iterations);
     archive.number("run/max_linear_iterations", context_.linear_work.most_in_one_solve);
@@ -163,15 +178,15 @@ void Run::archive(Archive& archive) {
     archive.number("evaluations/constraints", counts.constraints);
     archive.number("evaluations/jacobian", counts.jacobian);
     archive.number("evaluations/hessian", counts.hessian);
-    archive.number("units/gradient", units.gradient);
-    archive.number("units/objective", units.objective);
-    archive.number("units/start_gradient", units.start_gradient);
+    if (archive.has("run/trust")) {
+        archive.number("run/trust", trust_);
+        archive.number("run/least_violation", context_.kkt.least_violation);
+    }
     best_.archive(archive, context_.model);
     std::vector<PetscReal> lessons;
     if (context_.kept_system) lessons = context_.kept_system->lessons();
     archive.numbers("run/newton_system", lessons);
     if (archive.loading()) {
-        units.gradient = options_.gradient_scale.value_or(units.gradient);
         if (!lessons.empty()) context_.newton_system().recall(lessons);
         rebuild_hierarchy();
         algorithm_ = make_algorithm(result_.method, context_);
@@ -237,13 +252,17 @@ void Run::settle_for_less(const Stop& stop, Vec x) {
         result_.status = *verdict;
         result_.message = verdict == Status::optimal ? optimal_message
                                                      : "nearly optimal, and then " + stop.message;
+    } else if (cannot_go_on && has_iterate_ &&
+               context_.kkt.units().extent_of(algorithm_->point().x) > 1e8) {
+        result_.message +=
+            "; x has run far out, so the problem may be unbounded, but no ray proves it";
     }
 }
 
 std::optional<Status> Run::adopt(const Point& point, bool last_word, Vec x) {
     KktTest::Verdict verdict{std::nullopt, Measurement::unknown()};
     try {
-        verdict = judge(point, last_word);
+        verdict = judge(point, last_word ? KktTest::Purpose::last_word : KktTest::Purpose::report);
     } catch (const Stop& again) {
         if (result_.status != Status::evaluation_error) warn(again.message);
     }
@@ -255,6 +274,11 @@ void Run::adopt(const Point& point, const Measurement& measurement, Vec x) {
     if (point.x != x) check(VecCopy(point.x, x));
     result_.y = point.y ? copy_of(point.y) : context_.model.new_rows();
     result_.objective = as_shown(measurement.objective);
+    try {
+        result_.objective = as_shown(context_.model.reported_value(x, measurement.objective));
+    } catch (const Stop& failure) {
+        warn(failure.message);
+    }
     result_.residuals = measurement.absolute;
     result_.relative_residuals = measurement.relative;
 }

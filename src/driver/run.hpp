@@ -24,13 +24,14 @@ public:
 
 private:
     void start(Vec x, const WarmStart& warm_start);
+    void calibrate(Vec start);
     void watch_for_alarms();
     void report_on_derivatives(Vec x);
     /// Returns at an optimal point, and throws Stop for any other end.
     void iterate();
     void announce(const Progress& progress);
     bool is_optimal(const Progress& progress);
-    KktTest::Verdict judge(const Point& point, bool last_word);
+    KktTest::Verdict judge(const Point& point, KktTest::Purpose purpose);
     void enforce_limits(const Progress& progress) const;
     void archive(Archive& archive);
     void rebuild_hierarchy();
@@ -56,6 +57,8 @@ private:
     bool has_iterate_ = false;
     bool just_resumed_ = false;
     bool told_to_stop_ = false;
+    /// The share of the tolerance that the method's estimate must meet before the test is made.
+    PetscReal trust_ = 1;
     BestPoint best_;
     Log log_;
     std::optional<Measurement> proof_;

@@ -102,7 +102,9 @@ Residuals kkt_residuals(const Problem& problem, Vec x, Vec y, Vec z) {
     validate_multipliers(y, z, x, model);
     const Options options;
     try {
-        return KktTest(model, options).judge({x, y, z}, false).measurement.absolute;
+        return KktTest(model, options)
+            .judge({x, y, z}, KktTest::Purpose::report)
+            .measurement.absolute;
     } catch (const Stop& stop) {
         throw Error(stop.message);
     }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/unboundedness.hpp"
 #include "petsc/events.hpp"
 #include "petsc/vectors.hpp"
 
@@ -186,7 +187,7 @@ void Path::weigh(Trial& trial) const {
     const bool on_set = faint && bent_ && model_.traits().set && direction_ == here_.g;
     if (on_set) trial.predicted = trial.length * trial.length / (trial.step * scale_);
 
-    const bool rounding = std::abs(trial.change) <= rounding_level * std::abs(here_.f);
+    const bool rounding = std::abs(trial.change) <= kkt_.units().error_of(here_.f, rounding_level);
     const bool contradicts =
         trial.change < std::min(first, last) || trial.change > std::max(first, last);
     trial.by_slopes = quadratic || on_set || (faint && (rounding || contradicts));
@@ -195,7 +196,7 @@ void Path::weigh(Trial& trial) const {
 
 PetscReal Path::noise() const {
     const PetscReal of_projection = model_.traits().set ? here_.g_size * here_.x_size : 0;
-    return noise_level * std::max({std::abs(here_.f), kkt_.units().objective, of_projection});
+    return std::max(kkt_.units().error_of(here_.f, noise_level), noise_level * of_projection);
 }
 
 PetscReal Path::fit_parabola() {
@@ -226,10 +227,7 @@ PetscReal Path::fit_parabola() {
              .y_dot_y = y_dot_y};
     holds_ = evaluate_always_ ? Next::trial : Next::product;
     if (!(slope < 0) || !std::isfinite(slope + curvature)) return 0;
-    if (curvature > 0) return -slope / curvature;
-    // Rounding alone gives a singular quadratic a faint slope along its null space.
-    const bool faint = -slope <= 1e-12 * kkt_.units().start_gradient * unit_.length;
-    return faint ? 0 : std::numeric_limits<PetscReal>::infinity();
+    return curvature > 0 ? -slope / curvature : std::numeric_limits<PetscReal>::infinity();
 }
 
 Trial Path::retreat(const Trial& latest) {
@@ -276,11 +274,11 @@ void Path::give_up() const {
                "no step lowers the objective: rounding errors dominate, or the gradient is wrong");
 }
 
-void Path::declare_unbounded(const std::string& evidence) const {
-    const Owned<Vec> ray = copy_of(direction_);
-    const PetscReal size = norm(ray, NORM_INFINITY);
-    if (size > 0) check(VecScale(ray, std::copysign(1 / size, scale_)));
-    throw Stop(Status::unbounded, "the objective is unbounded below: " + evidence, ray);
+void Path::stop_if_ray(Vec p, PetscReal scale) const {
+    const Owned<Vec> direction = copy_of(p);
+    check(VecScale(direction, scale));
+    if (Owned<Vec> ray = proof_of_unboundedness(kkt_, here_.x, direction))
+        throw unbounded_along(std::move(ray));
 }
 
 }  // namespace talweg::internal

@@ -52,6 +52,7 @@ public:
     /// objective has no value there.
     void start(Vec x);
     [[nodiscard]] const Sample& here() const { return here_; }
+    [[nodiscard]] const KktTest& kkt() const { return kkt_; }
     [[nodiscard]] Model& model() const { return model_; }
     /// Gives both samples a `riesz_g`.
     void keep_riesz_gradients();
@@ -95,8 +96,10 @@ public:
     [[nodiscard]] PetscReal noise() const;
     /// Throws the Stop for a search that found no step.
     [[noreturn]] void give_up() const;
-    /// Throws Stop (unbounded), with the direction as its ray.
-    [[noreturn]] void declare_unbounded(const std::string& evidence) const;
+    /// Throws Stop (unbounded) if f is proved to fall for ever along `scale` p.
+    void stop_if_ray(Vec p, PetscReal scale = 1) const;
+    /// The same along the direction that it is aimed at.
+    void stop_if_ray() const { stop_if_ray(direction_, scale_); }
 
     /// For Algorithm::archive.
     void archive(auto& archive) {

@@ -107,8 +107,9 @@ std::optional<Trial> find_flat(Path& path, PetscReal first, PetscReal sigma, Pet
 
 std::optional<Trial> parabola_bottom(Path& path, PetscReal longest) {
     const PetscReal t = std::min(path.fit_parabola(), longest);
-    if (std::isinf(t)) path.declare_unbounded("it falls along a ray without upward curvature");
-    if (t == 0) return std::nullopt;
+    if (std::isinf(t)) path.stop_if_ray();
+    // Rounding alone gives a singular quadratic a faint slope along its null space.
+    if (t == 0 || std::isinf(t)) return std::nullopt;
     const Trial trial = path.at(t);
     return trial.gains(0) ? std::optional(trial) : std::nullopt;
 }

@@ -19,6 +19,8 @@ public:
     virtual ~Archive() = default;
 
     [[nodiscard]] virtual bool loading() const = 0;
+    /// False for numbers that the checkpoint being loaded is too old to have.
+    [[nodiscard]] virtual bool has(const std::string& /*name*/) const { return true; }
     /// Loading resizes the list.
     virtual void numbers(const std::string& name, std::vector<PetscReal>& values) = 0;
     /// A vector laid out as x, or as c(x). It is read or written during the call. Null is skipped.

@@ -1,10 +1,11 @@
 #include "model/kkt_test.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <limits>
 
+#include "model/kkt_tally.hpp"
+#include "model/nearby.hpp"
 #include "petsc/events.hpp"
 #include "petsc/vectors.hpp"
 
@@ -19,239 +20,109 @@ namespace internal {
 
 namespace {
 
-/// Terms of J^T y that cancel leave rounding errors, so they count this much toward the scale of
-/// stationarity. Counted in full, huge multipliers would hide a true residual.
-constexpr PetscReal cancellation_weight = 1e-5;
-constexpr PetscReal most_excused = 100;
-
-/// Large terms excuse a row's violation only while x is within this factor of the problem's data.
-/// An x that runs off would otherwise make any violation look small.
-constexpr PetscReal most_terms = 1e4;
-
-PetscReal violation(PetscReal value, PetscReal lower, PetscReal upper) {
-    return larger(0, larger(lower - value, value - upper));
-}
+/// In lengths. A variable beyond the first may have drifted there, so its growth counts only toward
+/// rounding errors; beyond the second these would swallow the problem's own slopes.
+constexpr PetscReal modest_extent = 100;
+constexpr PetscReal greatest_extent = 1e11;
 
 }  // namespace
-
-PetscReal unit_of_row(PetscReal largest_coefficient, PetscReal side, bool linear) {
-    // A nonlinear row's gradient may be small by accident, and is trusted less.
-    const PetscReal smallest = side != 0 && largest_coefficient != 0
-                                   ? std::min(largest_coefficient, std::abs(side))
-                                   : std::max(largest_coefficient, std::abs(side));
-    const PetscReal unit =
-        linear ? largest_coefficient : std::max(largest_coefficient, 1e4 * smallest);
-    return unit > 0 ? std::min<PetscReal>(unit, 1) : 1;
-}
 
 Measurement Measurement::unknown() {
     constexpr PetscReal nan = std::numeric_limits<PetscReal>::quiet_NaN();
     return {nan, {nan, nan, nan, nan}, {nan, nan, nan, nan}};
 }
 
-/// This rank's share of a measurement.
-struct KktTest::Parts {
-    enum Maximum {
-        violation,
-        relative_violation,
-        sign,
-        weighted_sign,
-        term,
-        cancelled,
-        residual,
-        unexcused,
-        violation_in_terms,
-        count
-    };
-    std::array<PetscReal, count> maxima{};
-    std::array<PetscReal, 2> sums{};  ///< complementarity, and x times the residual
-
-    void raise(Maximum which, PetscReal value) { maxima[which] = larger(maxima[which], value); }
-
-    /// One bound or row. `size` is what its violation is relative to, and `reach` how much a unit
-    /// of its multiplier adds to the gradient.
-    void add(PetscReal value, PetscReal lower, PetscReal upper, PetscReal multiplier,
-             PetscReal size, PetscReal reach, PetscReal terms) {
-        const PetscReal outside = internal::violation(value, lower, upper);
-        if (outside != 0) {
-            raise(violation, outside);
-            raise(relative_violation, outside / size);
-            raise(violation_in_terms, outside / std::max(size, terms));
-        }
-        const PetscReal side = multiplier > 0 ? upper : lower;
-        if (lower == upper) {
-            sums[0] += std::abs(multiplier) * outside;
-        } else if (is_bound(side)) {
-            sums[0] += larger(0, multiplier * (side - value));
-        } else {
-            raise(sign, std::abs(multiplier));
-            raise(weighted_sign, std::abs(multiplier) * reach);
-        }
-    }
-};
-
-void KktTest::calibrate(Vec x) {
-    units_ = {};
-    const Owned<Vec> point = copy_of(x);
-    const Owned<Vec> gradient = model_.new_variables();
-    if (model_.traits().can_project) model_.project(point);
-    // A start outside the domain is for the method to mend or to report.
-    if (!model_.gradient(point, gradient)) return;
-    PetscReal size = model_.dual_norm(gradient);
-    PetscReal total = norm(gradient, NORM_1);
-
-    if (size < 1 && !options_.gradient_scale) {
-        // How much the gradient would change over a move as long as x itself.
-        constexpr PetscReal fraction = 1e-3;
-        const PetscReal length = fraction * std::max<PetscReal>(1, norm(point, NORM_INFINITY));
-        const Owned<Vec> nearby = model_.new_variables();
-        const Owned<Vec> change = model_.new_variables();
-        for (const PetscReal shift : {length, -length}) {
-            check(VecCopy(point, nearby));
-            check(VecShift(nearby, shift));
-            if (model_.traits().can_project) model_.project(nearby);
-            if (!model_.gradient(nearby, change)) continue;
-            check(VecAXPY(change, -1, gradient));
-            const PetscReal growth = model_.dual_norm(change) / fraction;
-            size = std::max(size, growth);
-            total = std::max(total, norm(change, NORM_1) / fraction);
-            if (growth > 0) break;
-        }
-    }
-    if (size > 0) units_ = {std::min<PetscReal>(size, 1), std::min<PetscReal>(total, 1), size};
-    if (options_.gradient_scale) {
-        units_.gradient = *options_.gradient_scale;
-        units_.objective = std::max(units_.objective, std::min<PetscReal>(units_.gradient, 1));
-    }
+void KktTest::calibrate(Vec start, bool with_hessian) {
+    with_hessian_ = with_hessian;
+    units_ = find_units(model_, start, with_hessian);
+    const Owned<Vec> slopes = filled_like(start, units_.energy);
+    check(VecPointwiseDivide(slopes, slopes, units_.lengths));
+    gradient_unit_ = options_.gradient_scale ? *options_.gradient_scale
+                                             : std::min<PetscReal>(model_.dual_norm(slopes), 1);
 }
 
-void KktTest::measure_rows(const Point& point, Vec constraints, Parts& parts) {
-    if (model_.traits().rows == 0) return;
-    if (!row_sizes_) {
-        row_sizes_ = filled_like(constraints, 0);
-        row_terms_ = filled_like(constraints, 0);
-    }
-    Mat entries = model_.jacobian_entries();
-    if (entries) {
-        const Owned<Mat> jacobian = as_aij(entries);
-        if (jacobian_watch_.look(entries) != MatrixWatch::Change::none) {
-            largest_row_terms(jacobian, nullptr, row_sizes_);
-        }
-        largest_row_terms(jacobian, point.x, row_terms_);
-    }
-    const bool linear = model_.traits().linear_constraints;
-    const PetscReal farthest = most_terms * data_size();
-    // The terms of a linear row or a PDE are its natural size. A steep nonlinear row's are not.
-    const PetscReal share = linear || model_.problem().states ? 1 : 1e-4;
-    const Reading c(constraints), y(point.y), sizes(row_sizes_), terms(row_terms_);
-    const Reading lower(model_.row_lower()), upper(model_.row_upper());
+Owned<Vec> KktTest::row_terms(Vec v) {
+    Owned<Vec> terms = model_.new_rows();
+    if (terms) jacobian_.multiply(model_.jacobian(), v, terms);
+    return terms;
+}
+
+Owned<Vec> KktTest::column_terms(Vec y) {
+    Owned<Vec> terms = model_.new_variables();
+    jacobian_.multiply_transposed(model_.jacobian(), y, terms);
+    return terms;
+}
+
+/// Leaves the size of each multiplier in place of its row's terms.
+void KktTest::add_rows(Vec y, Vec constraints, Vec terms, PetscReal energy, Tally& tally) const {
+    const Reading c(constraints), multipliers(y), lower(model_.row_lower()),
+        upper(model_.row_upper());
+    const Writing size(terms);
     for (std::size_t j = 0; j < c.size(); ++j) {
-        const PetscReal multiplier = point.y ? y[j] : 0;
-        const PetscReal unit = unit_of_row(sizes[j], c[j] > upper[j] ? upper[j] : lower[j], linear);
+        const PetscReal multiplier = y ? multipliers[j] : 0;
+        const PetscReal own = std::max(size[j], std::abs(c[j]));
+        tally.add_sides(c[j], lower[j], upper[j], own, multiplier, std::abs(multiplier));
+        size[j] = std::max(std::abs(multiplier), own > 0 ? energy / own : 0);
+    }
+}
+
+PetscReal KktTest::violation(Vec x, Vec constraints) {
+    return violation_within(units_.sizes_at(x), constraints);
+}
+
+PetscReal KktTest::violation_within(Vec sizes, Vec constraints) {
+    Tally tally;
+    add_rows(nullptr, constraints, row_terms(sizes), 1, tally);
+    return model_.team().max(tally.maxima[Tally::relative_violation]);
+}
+
+/// `columns.scales` comes holding |J|^T|y|.
+void KktTest::weigh_columns(Vec point, const Values& values, PetscReal energy,
+                            const Columns& columns) {
+    if (values.hessian || model_.quadratic()) {
+        hessian_.multiply(values.hessian ? *values.hessian : model_.quadratic()->matrix,
+                          columns.sizes, columns.terms);
+    } else {
+        probe_curvature(model_, point, values.gradient, columns.sizes, columns.terms);
+    }
+    const Reading x(point), g(values.gradient), length(units_.lengths);
+    const Reading load(model_.quadratic() ? model_.quadratic()->linear : nullptr);
+    const Writing scale(columns.scales), terms(columns.terms);
+    for (std::size_t i = 0; i < x.size(); ++i) {
+        const PetscReal forces = std::abs(g[i]) + scale[i], curvature = terms[i];
+        const PetscReal least = least_share * energy / std::max(std::abs(x[i]), length[i]);
+        const auto within = [&](PetscReal extent) {
+            return std::abs(x[i]) > extent * length[i]
+                       ? curvature * extent * length[i] / std::abs(x[i])
+                       : curvature;
+        };
+        const PetscReal loads = forces + (load.empty() ? 0 : std::abs(load[i]));
         const PetscReal size =
-            std::max({unit, std::abs(c[j]), share * std::min(terms[j], farthest * sizes[j])});
-        const PetscReal reach = entries ? sizes[j] : 1;
-        parts.add(c[j], lower[j], upper[j], multiplier, size, reach, terms[j]);
-
-        parts.raise(Parts::cancelled, std::abs(multiplier) * reach);
+            std::max(forces, std::min<PetscReal>(within(modest_extent) + least, 1));
+        scale[i] = yardstick(size, loads + within(modest_extent)).scale;
+        terms[i] = loads + within(greatest_extent);
     }
 }
 
-PetscReal KktTest::data_size() {
-    if (data_size_ > 0) return data_size_;
-    PetscReal largest = 1;
-    for (Vec sides : {model_.lower(), model_.upper(), model_.row_lower(), model_.row_upper()}) {
-        for (const PetscReal side : Reading(sides)) {
-            if (is_bound(side)) largest = std::max(largest, std::abs(side));
-        }
-    }
-    return data_size_ = model_.team().max(largest);
-}
-
-/// Adds z to `residual`, which holds grad f + J^T y.
-void KktTest::measure_bounds(const Point& point, Vec residual, Vec z_out, Parts& parts) const {
+/// Adds z to `residual`, which holds grad f + J^T y. Without a z, a bound that x has reached takes
+/// up whatever pushes against it.
+void KktTest::add_bounds(const Point& point, const Columns& columns, Vec residual, Vec z_out,
+                         Tally& tally) const {
     const Reading x(point.x), z(point.z), lower(model_.lower()), upper(model_.upper());
+    const Reading size(columns.sizes), scale(columns.scales);
     const Writing r(residual), used(z_out != point.z ? z_out : nullptr);
-    Parts own = parts;  // a local copy stays in registers
+    Tally own = tally;  // a local copy stays in registers
     for (std::size_t i = 0; i < lower.size(); ++i) {
-        const PetscReal size = std::max<PetscReal>(1, std::abs(x[i]));
-        PetscReal multiplier = 0;
-        if (point.z) {
-            multiplier = z[i];
-        } else if ((r[i] < 0 ? upper[i] - x[i] : x[i] - lower[i]) <= options_.tolerance * size) {
-            multiplier = -r[i];
-        }
-        own.add(x[i], lower[i], upper[i], multiplier, size, 1, 0);
+        const auto reached = [&] {
+            const PetscReal room = r[i] < 0 ? upper[i] - x[i] : x[i] - lower[i];
+            return room <= 0 || yardstick(size[i], size[i]).relative(room) <= options_.tolerance;
+        };
+        const PetscReal multiplier = point.z ? z[i] : reached() ? -r[i] : 0;
+        own.add_sides(x[i], lower[i], upper[i], size[i], multiplier, scale[i]);
         r[i] += multiplier;
         if (!used.empty()) used[i] = multiplier;
     }
-    parts = own;
-}
-
-/// A variable that a bound holds is measured against its own multiplier, and sets no scale for the
-/// others: one huge cost would otherwise hide them all.
-void KktTest::measure_stationarity(const Point& point, Vec gradient, Vec residual,
-                                   Parts& parts) const {
-    // Ax and b may cancel in a quadratic's gradient, so b sets a scale too.
-    Vec linear =
-        model_.quadratic() && !options_.gradient_scale ? model_.quadratic()->linear : nullptr;
-    const bool bounds = model_.traits().bounds && !model_.traits().set;
-    const Reading g(gradient), r(residual), b(linear), x(point.x), z(bounds ? point.z : nullptr);
-    PetscReal imbalance = 0, term = 0, largest = 0, unexcused = 0;
-    for (std::size_t i = 0; i < g.size(); ++i) {
-        const PetscReal size = std::max(std::abs(g[i]), linear ? std::abs(b[i]) : 0);
-        const PetscReal held = !z.empty()            ? std::abs(z[i])
-                               : bounds && r[i] == 0 ? std::abs(g[i])
-                                                     : 0;
-        if (2 * held <= std::abs(g[i])) term = std::max(term, size);
-        largest = larger(largest, std::abs(r[i]));
-        unexcused = larger(unexcused, std::abs(r[i]) - options_.tolerance * held);
-        imbalance += x[i] * r[i];
-    }
-    parts.raise(Parts::term, term);
-    parts.raise(Parts::residual, largest);
-    parts.raise(Parts::unexcused, unexcused);
-    parts.sums[1] = imbalance;
-}
-
-/// With a set, z is a normal vector, and x is optimal if either of two tests says so: it is a fixed
-/// point of a projected step, or no point of the set lies further downhill.
-void KktTest::measure_set(Vec x, Vec residual, Vec z_out, Measurement& measurement) {
-    Residuals& absolute = measurement.absolute;
-    Residuals& relative = measurement.relative;
-    const Owned<Vec> work = copy_of(x);
-    const PetscReal x_size = norm(x, NORM_INFINITY);
-    PetscReal gap = std::numeric_limits<PetscReal>::infinity();
-    if (z_out) check(VecCopy(residual, z_out));
-    if (model_.traits().can_minimize_linear) {
-        model_.minimize_linear(residual, work);
-        check(VecAYPX(work, -1, x));
-        gap = larger(0, dot(residual, work));
-    }
-    if (model_.traits().can_project) {
-        check(VecCopy(x, work));
-        model_.project(work);
-        check(VecAXPY(work, -1, x));
-        const PetscReal outside = norm(work, NORM_INFINITY);
-        absolute.feasibility = larger(absolute.feasibility, outside);
-        relative.feasibility = larger(relative.feasibility, outside / larger(1, x_size));
-
-        const PetscReal t =
-            (x_size > 0 ? std::min<PetscReal>(x_size, 1) : 1) / measurement.gradient_scale;
-        check(VecWAXPY(work, -t, residual, x));
-        model_.project(work);
-        check(VecAXPBY(work, 1 / t, -1 / t, x));
-        absolute.stationarity = model_.dual_norm(work);
-    }
-    if (model_.traits().can_project &&
-        !(gap / measurement.objective_scale < absolute.stationarity / measurement.gradient_scale)) {
-        check(VecCopy(work, residual));
-    } else {
-        check(VecSet(residual, 0));
-        absolute.stationarity = 0;
-        absolute.complementarity += gap;
-    }
-    if (z_out) check(VecAYPX(z_out, -1, residual));
+    tally = own;
 }
 
 Measurement KktTest::measure(const Point& point, const Values& values, Vec stationarity,
@@ -264,64 +135,81 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
     } else {
         check(VecCopy(values.gradient, residual));
     }
+    const PetscReal work = model_.team().sum(work_of(point.x, values.gradient));
+    const PetscReal energy = units_.energy_at(work);
+    const PetscReal least_product =
+        std::max(std::sqrt(traits.variables) * energy, terms_share * work);
+    Measurement m{.objective = values.objective,
+                  .objective_scale = units_.objective_scale(work),
+                  .product_scale = yardstick(least_product, energy).scale};
 
-    Parts parts;
-    measure_rows(point, values.constraints, parts);
-    if (traits.bounds && !traits.set) measure_bounds(point, residual, z_out, parts);
-    if (traits.inner_product) {
-        parts.maxima[Parts::term] = model_.dual_norm(values.gradient);
-        parts.maxima[Parts::residual] = parts.maxima[Parts::unexcused] = model_.dual_norm(residual);
-    } else {
-        measure_stationarity(point, values.gradient, residual, parts);
-    }
-    model_.team().reduce(parts.sums, parts.maxima);
+    Tally tally(least_product, energy);
+    Columns columns{units_.sizes_at(point.x), {}, model_.new_variables()};
+    const Owned<Vec> rows = row_terms(columns.sizes);
+    add_rows(point.y, values.constraints, rows, energy, tally);
+    columns.scales = column_terms(rows);
+    weigh_columns(point.x, values, energy, columns);
+    if (traits.set) add_set(point.x, columns, m.objective_scale, residual, z_out, tally);
+    if (traits.bounds) add_bounds(point, columns, residual, z_out, tally);
+    tally.add_residuals(residual, columns);
+    tally.add_way(units_.start, point.x, values.gradient, residual, columns);
+    model_.team().reduce(tally.sums, tally.maxima);
 
-    Measurement m;
-    m.objective = values.objective;
-    m.gradient_scale = larger(units_.gradient, parts.maxima[Parts::term]);
-    m.gradient_scale = std::clamp(cancellation_weight * parts.maxima[Parts::cancelled],
-                                  m.gradient_scale, most_excused * m.gradient_scale);
-    m.objective_scale = larger(units_.objective, std::abs(values.objective));
-    m.absolute = {parts.maxima[Parts::residual], parts.maxima[Parts::violation],
-                  parts.maxima[Parts::sign], parts.sums[0]};
-    m.relative.feasibility = parts.maxima[Parts::relative_violation];
-    m.violation_in_terms = parts.maxima[Parts::violation_in_terms];
-    m.relative.signs = parts.maxima[Parts::weighted_sign] / m.gradient_scale;
-    // What rounding has swallowed of the gradient is unknown, and so counts as residual.
-    const PetscReal swallowed =
-        PETSC_MACHINE_EPSILON * parts.maxima[Parts::cancelled] / most_excused;
-    PetscReal unexcused = larger(parts.maxima[Parts::unexcused], swallowed);
-    if (traits.set) {
-        measure_set(point.x, residual, z_out, m);
-        unexcused = m.absolute.stationarity;
-    }
-    m.relative.stationarity = unexcused / m.gradient_scale;
-    m.relative.complementarity = m.absolute.complementarity / m.objective_scale;
-    if (!traits.set && (traits.rows > 0 || !options_.gradient_scale)) {
-        // Outside LPs and QPs it only tells that x is running off, as on -log x.
-        const bool part_of_gap = traits.rows > 0 && model_.quadratic() && traits.linear_constraints;
-        const PetscReal weight = part_of_gap ? 1e-2 : 1e-6;
-        m.imbalance = std::abs(parts.sums[1]) / m.objective_scale;
-        m.relative.stationarity = larger(m.relative.stationarity, weight * m.imbalance);
-    }
+    const auto& largest = tally.maxima;
+    const PetscReal gap = tally.sums[Tally::gap];
+    m.objective_scale += terms_share * tally.sums[Tally::gap_terms];
+    m.absolute = {largest[Tally::residual], largest[Tally::violation], largest[Tally::sign], gap};
+    m.relative = {largest[Tally::relative_residual], largest[Tally::relative_violation],
+                  largest[Tally::relative_sign],
+                  larger(tally.sums[Tally::gap_beyond_rounding] / m.objective_scale,
+                         largest[Tally::relative_product])};
+    m.own_violation = m.relative.feasibility;
+    m.gradient_scale = 1 / largest[Tally::inverse_scale];
+    require_modest_feasibility(columns.sizes, values.constraints, m);
+    require_rest(tally, m);
+    apply_users_norm(residual, columns.scales, m);
     return m;
 }
 
-/// How much the gradient changes when x moves by a few rounding errors. No method can do better.
-PetscReal KktTest::gradient_noise(Vec x, Vec gradient) {
-    const Owned<Vec> nearby = copy_of(x);
-    const Owned<Vec> change = model_.new_variables();
-    {
-        PetscReal factor = (first_index(x) % 2 == 0 ? 64 : -64) * PETSC_MACHINE_EPSILON;
-        for (PetscReal& entry : Writing(nearby)) entry *= 1 + (factor = -factor);
-    }
-    if (!model_.traits().set) model_.project(nearby);
-    if (!model_.gradient(nearby, change)) return 0;
-    check(VecAXPY(change, -1, gradient));
-    return model_.dual_norm(change);
+void KktTest::require_modest_feasibility(Vec sizes, Vec constraints, Measurement& m) {
+    if (model_.traits().rows == 0 || least_violation <= options_.tolerance) return;
+    const Owned<Vec> modest = copy_of(units_.lengths);
+    check(VecScale(modest, modest_extent));
+    check(VecPointwiseMin(modest, modest, sizes));
+    least_violation =
+        std::min(least_violation, larger(m.own_violation, violation_within(modest, constraints)));
+    m.relative.feasibility = larger(m.own_violation, least_violation);
 }
 
-KktTest::Verdict KktTest::judge(const Point& point, bool last_word, Vec z_out) {
+/// Far along a ray, rounding errors excuse its slope. But going as far again would then gain about
+/// as much as the whole way has.
+void KktTest::require_rest(const Tally& tally, Measurement& m) const {
+    const PetscReal onward = std::abs(tally.sums[Tally::onward_slope]) +
+                             PETSC_MACHINE_EPSILON * tally.sums[Tally::onward_terms];
+    const PetscReal gained =
+        std::abs(m.objective - units_.start_objective) + units_.energy * model_.traits().variables;
+    if (onward <= gained / 1000) return;
+    m.relative.stationarity =
+        larger(m.relative.stationarity, std::min<PetscReal>(onward / gained, 1));
+}
+
+void KktTest::apply_users_norm(Vec residual, Vec scales, Measurement& m) const {
+    const Traits& traits = model_.traits();
+    PetscReal& relative = m.relative.stationarity;
+    if (traits.inner_product) {
+        m.absolute.stationarity = model_.dual_norm(residual);
+        m.gradient_scale = model_.dual_norm(scales);
+        // That norm cares little for small cells, so a count of iterations need not grow with them.
+        relative =
+            std::clamp(m.absolute.stationarity / m.gradient_scale, relative / 1000, relative);
+    }
+    if (!options_.gradient_scale) return;
+    m.gradient_scale = *options_.gradient_scale;
+    const PetscReal by_norm = m.absolute.stationarity / m.gradient_scale;
+    relative = traits.rows > 0 || traits.set ? std::min(by_norm, relative) : by_norm;
+}
+
+KktTest::Verdict KktTest::judge(const Point& point, Purpose purpose, Vec z_out) {
     const Owned<Vec> gradient = model_.new_variables();
     const Owned<Vec> constraints = model_.new_rows();
     const std::optional<PetscReal> objective = model_.value_and_gradient(point.x, gradient);
@@ -329,18 +217,19 @@ KktTest::Verdict KktTest::judge(const Point& point, bool last_word, Vec z_out) {
         !model_.update_jacobian(point.x)) {
         return {std::nullopt, Measurement::unknown()};
     }
-    const Measurement m = measure(point, {*objective, gradient, constraints}, nullptr, z_out);
-    if (m.relative.largest() <= options_.tolerance) return {Status::optimal, m};
-    if (!last_word) return {std::nullopt, m};
-
-    const PetscReal loose = options_.acceptable_tolerance;
-    Residuals rest = m.relative;
-    if (m.running_off()) rest.stationarity = 1;
-    if (rest.stationarity > loose && m.absolute.stationarity <= loose * units_.start_gradient &&
-        m.absolute.stationarity <= gradient_noise(point.x, gradient)) {
-        rest.stationarity = 0;
+    if (!units_.lengths) units_.lengths = filled_like(point.x, 1);
+    Values values{*objective, gradient, constraints};
+    const Owned<Vec> y = point.y ? Owned<Vec>(point.y) : model_.new_rows();
+    if (purpose == Purpose::report) {
+        values.hessian = nullptr;
+    } else if (with_hessian_ && model_.update_hessian(point.x, 1, y)) {
+        values.hessian = model_.hessian();
     }
-    return {rest.largest() <= loose ? std::optional(Status::acceptable) : std::nullopt, m};
+    const Measurement m = measure(point, values, nullptr, z_out);
+    if (m.relative.largest() <= options_.tolerance) return {Status::optimal, m};
+    const bool acceptable =
+        purpose == Purpose::last_word && m.relative.largest() <= options_.acceptable_tolerance;
+    return {acceptable ? std::optional(Status::acceptable) : std::nullopt, m};
 }
 
 }  // namespace internal

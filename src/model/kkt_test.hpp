@@ -4,7 +4,8 @@
 #include <talweg/options.hpp>
 
 #include "model/model.hpp"
-#include "petsc/matrices.hpp"
+#include "model/units.hpp"
+#include "petsc/magnitudes.hpp"
 
 namespace talweg::internal {
 
@@ -20,55 +21,47 @@ struct Values {
     PetscReal objective = 0;
     Vec gradient = nullptr;
     Vec constraints = nullptr;
-};
-
-/// The least sizes against which residuals are measured. They are 1 unless the objective itself is
-/// small, as an integral over a fine mesh is; then an absolute test would stop too early.
-struct Units {
-    PetscReal gradient = 1;
-    PetscReal objective = 1;
-    PetscReal start_gradient = 1;  ///< not capped at 1
+    /// The Lagrangian's Hessian or an estimate of it, null for zero. Without one, the test spends
+    /// two gradients on the curvature.
+    std::optional<Mat> hessian{};
 };
 
 struct Measurement {
     PetscReal objective = 0;
-    Residuals absolute;
-    Residuals relative;
-    /// What stationarity and complementarity were divided by.
+    Residuals absolute{};
+    Residuals relative{};
+    /// A gradient whose norm is within the tolerance of this passes in every entry.
     PetscReal gradient_scale = 1;
+    /// What the sum of multipliers times distances was divided by.
     PetscReal objective_scale = 1;
+    /// The least that any one of those products was divided by.
+    PetscReal product_scale = 1;
+    /// The relative feasibility of this point alone, whatever the run has seen.
+    PetscReal own_violation = 0;
 
-    /// |x.(grad f + J^T y + z)| over the objective's scale: the share of an LP's or QP's duality
-    /// gap that complementarity leaves out. Large variables make it count.
-    PetscReal imbalance = 0;
-
-    /// The largest violation, relative to a row's terms however large those are.
-    PetscReal violation_in_terms = 0;
-
-    /// Whether the objective would still change by much if x went as far again.
-    [[nodiscard]] bool running_off() const { return imbalance > 1e-2; }
     /// All NaN: for a point that cannot be evaluated.
     static Measurement unknown();
 };
-
-/// The least size that a row's violation of `side` is relative to: 1, unless the row is tiny, which
-/// must not make it easier to satisfy.
-PetscReal unit_of_row(PetscReal largest_coefficient, PetscReal side, bool linear);
 
 /// The one judge of optimality. docs/stopping.md states its formulas.
 class KktTest {
 public:
     KktTest(Model& model, const Options& options) : model_(model), options_(options) {}
 
-    /// Finds the units from the gradient at x, and where that is small from one point near x too,
-    /// so that a start at the optimum does not ask for the impossible.
-    void calibrate(Vec x);
-    [[nodiscard]] Units& units() { return units_; }
+    /// Finds the units at the start point. `with_hessian` says that the method evaluates the exact
+    /// Hessian, so that the test may too.
+    void calibrate(Vec start, bool with_hessian);
+    [[nodiscard]] const Units& units() const { return units_; }
+    /// For a method that keeps only the gradient's norm: about what the test compares that with.
+    [[nodiscard]] PetscReal gradient_unit() const { return gradient_unit_; }
+    [[nodiscard]] Model& model() const { return model_; }
+    [[nodiscard]] const Options& options() const { return options_; }
 
-    /// The largest side of any bound or row, and at least 1. Collective.
-    PetscReal data_size();
-    /// The largest coefficient of each row, as of the latest `measure`; 0 where it is unknown.
-    [[nodiscard]] Vec row_sizes() const { return row_sizes_; }
+    /// |J||v| and |J|^T|y|, for the model's present Jacobian.
+    [[nodiscard]] Owned<Vec> row_terms(Vec v);
+    [[nodiscard]] Owned<Vec> column_terms(Vec y);
+    /// The relative violation of the rows, for their values at x and the Jacobian there.
+    [[nodiscard]] PetscReal violation(Vec x, Vec constraints);
 
     /// The residuals from values that a method has at hand. `stationarity`, if given, receives
     /// grad f + J^T y + z, and `z_out` the z that was used.
@@ -79,24 +72,42 @@ public:
         std::optional<Status> status;  ///< optimal, acceptable or neither
         Measurement measurement;
     };
-    /// Evaluates the problem afresh at the point, and judges it. With `last_word`, a point that
-    /// misses the tolerance may be called acceptable.
-    Verdict judge(const Point& point, bool last_word, Vec z_out = nullptr);
+    enum class Purpose {
+        proof,
+        last_word,  ///< a point that misses the tolerance may be called acceptable
+        report,     ///< only the residuals are wanted, so nothing is spent on the curvature
+    };
+    /// Evaluates the problem afresh at the point, and judges it.
+    Verdict judge(const Point& point, Purpose purpose, Vec z_out = nullptr);
+
+    /// Far out, large terms would excuse rows that conflict. So some point of the run must have
+    /// been feasible without their help. This is the least such violation so far.
+    PetscReal least_violation = PETSC_MAX_REAL;
+    [[nodiscard]] bool has_seen_feasible() const {
+        return model_.traits().rows == 0 || least_violation <= options_.acceptable_tolerance;
+    }
 
 private:
-    struct Parts;
-    void measure_rows(const Point& point, Vec constraints, Parts& parts);
-    void measure_bounds(const Point& point, Vec residual, Vec z_out, Parts& parts) const;
-    void measure_stationarity(const Point& point, Vec gradient, Vec residual, Parts& parts) const;
-    void measure_set(Vec x, Vec residual, Vec z_out, Measurement& measurement);
-    PetscReal gradient_noise(Vec x, Vec gradient);
+    class Tally;
+    struct Columns;
+    void add_rows(Vec y, Vec constraints, Vec terms, PetscReal energy, Tally& tally) const;
+    PetscReal violation_within(Vec sizes, Vec constraints);
+    void weigh_columns(Vec x, const Values& values, PetscReal energy, const Columns& columns);
+    void add_bounds(const Point& point, const Columns& columns, Vec residual, Vec z_out,
+                    Tally& tally) const;
+    void add_set(Vec x, const Columns& columns, PetscReal objective_scale, Vec residual, Vec z_out,
+                 Tally& tally) const;
+
+    void require_modest_feasibility(Vec sizes, Vec constraints, Measurement& m);
+    void require_rest(const Tally& tally, Measurement& m) const;
+    void apply_users_norm(Vec residual, Vec scales, Measurement& m) const;
 
     Model& model_;
     const Options& options_;
     Units units_;
-    PetscReal data_size_ = 0;
-    Owned<Vec> row_sizes_, row_terms_;
-    MatrixWatch jacobian_watch_;
+    PetscReal gradient_unit_ = 1;
+    bool with_hessian_ = false;
+    Magnitudes jacobian_, hessian_;
 };
 
 }  // namespace talweg::internal

@@ -56,6 +56,7 @@ void Model::refresh(const Problem& problem, Vec x) {
     problem_ = problem;
     counts_ = {};
     mass_solver_ = {};
+    row_offsets_ = {};
     classify();
 }
 
@@ -163,8 +164,14 @@ PetscReal Model::quadratic_share(Vec x, Vec g) const {
     return share;
 }
 
+PetscReal Model::reported_value(Vec x, PetscReal f) {
+    if (!quadratic() || !problem_.objective.value) return f;
+    team_.guard("objective.value", [&] { f = problem_.objective.value(x); });
+    return team_.max(f);
+}
+
 std::optional<PetscReal> Model::value(Vec x) {
-    if (!problem_.objective.value) return value_and_gradient(x, scratch());
+    if (quadratic() || !problem_.objective.value) return value_and_gradient(x, scratch());
     const Timed timed(Event::evaluate);
     ++counts_.objective;
     PetscReal f = 0;
@@ -218,7 +225,35 @@ bool Model::constraints(Vec x, Vec c) {
         check(MatMult(jacobian(), x, c));
     }
     reject_unless_finite("constraints.value", c);
-    return agree();
+    if (!agree()) return false;
+    if (problem_.constraints.value && traits_.linear_constraints) require_affine(x, c);
+    return true;
+}
+
+/// Without jacobian.update, c(x) - Jx must be the same wherever it is evaluated.
+void Model::require_affine(Vec x, Vec c) {
+    const Owned<Vec> offsets = new_rows(), terms = new_rows();
+    check(MatMult(jacobian(), x, offsets));
+    check(VecAYPX(offsets, -1, c));
+    // The callback may hold an iterative solve, whose errors spread over all entries.
+    const Owned<Vec> sizes = copy_of(x);
+    check(VecAbs(sizes));
+    check(VecShift(sizes, 1e-3 * norm(x, NORM_INFINITY)));
+    jacobian_terms_.multiply(jacobian(), sizes, terms);
+    if (!row_offsets_) {
+        row_offsets_ = offsets;
+        offset_terms_ = terms;
+        return;
+    }
+    const Reading now(offsets), first(row_offsets_), term(terms), first_term(offset_terms_);
+    std::string fault;
+    for (std::size_t j = 0; j < now.size() && fault.empty(); ++j) {
+        const PetscReal size = term[j] + first_term[j] + std::abs(first[j]);
+        if (std::abs(now[j] - first[j]) <= 1e-6 * size) continue;
+        fault = "constraints.value does not follow the constant Jacobian in row " +
+                std::to_string(first_index(c) + j) + ": is jacobian.update missing?";
+    }
+    if (team_.any(!fault.empty())) throw Stop(Status::evaluation_error, team_.first_text(fault));
 }
 
 bool Model::update_jacobian(Vec x) {

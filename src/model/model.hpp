@@ -7,6 +7,7 @@
 #include <talweg/result.hpp>
 #include <vector>
 
+#include "petsc/magnitudes.hpp"
 #include "petsc/team.hpp"
 
 namespace talweg::internal {
@@ -68,6 +69,11 @@ public:
     [[nodiscard]] Vec row_lower() const { return row_lower_; }
     [[nodiscard]] Vec row_upper() const { return row_upper_; }
 
+    /// c(x) - Jx of linear rows that have a `value`, once they were evaluated. Else null.
+    [[nodiscard]] Vec row_offsets() const { return row_offsets_; }
+
+    /// The value to report at x, where f came out so. A quadratic's terms may have cancelled in it.
+    [[nodiscard]] PetscReal reported_value(Vec x, PetscReal f);
     [[nodiscard]] std::optional<PetscReal> value(Vec x);
     [[nodiscard]] bool gradient(Vec x, Vec g);
     [[nodiscard]] std::optional<PetscReal> value_and_gradient(Vec x, Vec g);
@@ -107,6 +113,7 @@ private:
     void reject_unless_finite(const char* callback, Vec v);
     void reject_unless_finite(const char* callback, Mat matrix);
     PetscReal quadratic_share(Vec x, Vec g) const;
+    void require_affine(Vec x, Vec c);
     Vec scratch();
 
     Problem problem_;
@@ -114,6 +121,8 @@ private:
     Traits traits_;
     Evaluations counts_;
     Owned<Vec> layout_, lower_, upper_, row_lower_, row_upper_;
+    Owned<Vec> row_offsets_, offset_terms_;
+    Magnitudes jacobian_terms_;
     Owned<KSP> mass_solver_;
     std::unique_ptr<DifferenceHessian> differences_;
     bool prefer_differences_ = false;

@@ -14,7 +14,6 @@ namespace {
 /// One half-step of Ruiz's method: `largest` holds the lines' largest entries before their own
 /// scale. Returns how far from 1 the scaled ones were, as a factor.
 PetscReal rebalance(Vec scales, Vec largest) {
-    constexpr PetscReal limit = 1e8;
     const Reading entry(largest);
     const Writing scale(scales);
     PetscReal worst = 1;
@@ -22,9 +21,26 @@ PetscReal rebalance(Vec scales, Vec largest) {
         const PetscReal size = entry[i] * scale[i];
         if (size == 0) continue;
         worst = std::max(worst, std::max(size, 1 / size));
-        scale[i] = std::clamp(scale[i] / std::sqrt(size), 1 / limit, limit);
+        scale[i] /= std::sqrt(size);
     }
     return worst;
+}
+
+/// Left to itself, Ruiz's method would blow up a column whose only entry is a rounding error.
+void keep_near(Vec lengths, Vec scales) {
+    constexpr PetscReal leeway = 100;
+    const Reading length(lengths);
+    const Writing scale(scales);
+    for (std::size_t i = 0; i < scale.size(); ++i) {
+        scale[i] = std::clamp(scale[i], length[i] / leeway, length[i] * leeway);
+    }
+}
+
+/// The largest scaled slope of the objective or a row (Wächter and Biegler, 2006).
+constexpr PetscReal steepest = 100;
+
+PetscReal scale_for(PetscReal slope) {
+    return slope > steepest ? steepest / slope : slope > 0 && slope < 1 ? 1 / slope : 1;
 }
 
 /// The mean size of the nonzero entries of `v` times the variables' scales.
@@ -48,39 +64,68 @@ Scaling unit_scaling(const Model& model) {
     return scaling;
 }
 
-Scaling scale_by_gradients(Model& model, Vec gradient, PetscReal gradient_unit) {
-    const auto scale_down = [](PetscReal size) {
-        return size > 100 ? std::max(100 / size, 1e-8) : 1;
-    };
+Scaling scale_variables(const Model& model, const Units& units) {
+    // In decades. Lengths are estimates, so a user's own units are better where they are near them.
+    constexpr PetscReal fair_spread = 1.7, fair_outlier = 4;
     Scaling scaling = unit_scaling(model);
-    const PetscReal size = norm(gradient, NORM_INFINITY);
-    // A unit in the dual norm of an inner product says nothing about the size of entries.
-    if (model.traits().inner_product) gradient_unit = size > 0 ? size : 1;
-    scaling.objective = scale_down(size) / std::min<PetscReal>(1, std::max(gradient_unit, size));
-    if (Mat entries = model.jacobian_entries()) {
-        const bool trusted = model.traits().linear_constraints || model.problem().states;
-        largest_row_terms(as_aij(entries), nullptr, scaling.rows);
-        for (PetscReal& row : Writing(scaling.rows)) {
-            row = trusted && row > 0 && row < 1 ? 1 / row : scale_down(row);
-        }
+    const Reading length(units.lengths);
+    PetscReal squares = 0;
+    for (const PetscReal own : length) squares += std::pow(std::log10(own), 2);
+    const bool fair =
+        model.team().sum(squares) < std::pow(fair_spread, 2) * model.traits().variables;
+    const Writing scale(scaling.variables);
+    for (std::size_t i = 0; i < scale.size(); ++i) {
+        if (!fair || std::abs(std::log10(length[i])) > fair_outlier) scale[i] = length[i];
     }
     return scaling;
 }
 
-Scaling equilibrate(Model& model, Vec gradient) {
+void scale_by_gradients(Model& model, Vec gradient, const Units& units, Scaling& scaling) {
+    const Owned<Vec> slopes = copy_of(gradient);
+    check(VecPointwiseMult(slopes, slopes, scaling.variables));
+    const PetscReal size = norm(slopes, NORM_INFINITY);
+    scaling.objective = scale_for(std::max(size, std::min<PetscReal>(units.energy, 1)));
+    if (Mat entries = model.jacobian_entries()) {
+        // A nonlinear row may be a little flat by accident.
+        const bool trusted = model.traits().linear_constraints || model.problem().states;
+        largest_row_terms(as_aij(entries), scaling.variables, scaling.rows);
+        for (PetscReal& row : Writing(scaling.rows)) {
+            row = trusted || row > 1 || row < 1 / steepest ? scale_for(row) : 1;
+        }
+    }
+}
+
+bool rescale_if_outgrown(Model& model, Vec x, Vec gradient, const Units& units, Scaling& scaling) {
+    constexpr PetscReal outgrown = 1e4;
+    PetscReal excess = 0;
+    {
+        const Reading point(x), g(gradient), length(scaling.variables);
+        for (std::size_t i = 0; i < point.size(); ++i) {
+            excess = std::max({excess, std::abs(point[i]) / length[i],
+                               std::abs(g[i]) * length[i] * scaling.objective / steepest});
+        }
+    }
+    if (model.team().max(excess) < outgrown) return false;
+    check(VecPointwiseMaxAbs(scaling.variables, scaling.variables, x));
+    scale_by_gradients(model, gradient, units, scaling);
+    return true;
+}
+
+Scaling equilibrate(Model& model, Vec gradient, const Units& units) {
     Scaling scaling = unit_scaling(model);
+    check(VecCopy(units.lengths, scaling.variables));
     const Owned<Vec> columns = model.new_variables();
     if (Mat entries = model.jacobian_entries()) {
         const Owned<Mat> jacobian = as_aij(entries);
         const Owned<Vec> rows = model.new_rows();
-        // Rows first: their units are arbitrary, while a user's variables mostly have a fair size.
-        largest_row_terms(jacobian, nullptr, scaling.rows);
+        largest_row_terms(jacobian, scaling.variables, scaling.rows);
         for (PetscReal& scale : Writing(scaling.rows)) scale = scale > 0 ? 1 / scale : 1;
         for (int sweep = 0; sweep < 10 && !model.problem().states; ++sweep) {
             largest_row_terms(jacobian, scaling.variables, rows);
             largest_column_terms(jacobian, scaling.rows, columns);
             const PetscReal worst =
                 std::max(rebalance(scaling.rows, rows), rebalance(scaling.variables, columns));
+            keep_near(units.lengths, scaling.variables);
             if (model.team().max(worst) < 1.5) break;
         }
     }

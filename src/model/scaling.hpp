@@ -1,6 +1,7 @@
 #pragma once
 
 #include "model/model.hpp"
+#include "model/units.hpp"
 
 namespace talweg::internal {
 
@@ -17,13 +18,17 @@ struct Scaling {
 /// All ones.
 Scaling unit_scaling(const Model& model);
 
-/// Ruiz's equilibration of the matrix [H J^T; J 0] as the model now holds it. The objective's
+/// Ruiz's equilibration of the model's Jacobian, starting from the lengths. The objective's
 /// factor brings the scaled gradient and Hessian near 1.
-Scaling equilibrate(Model& model, Vec gradient);
+Scaling equilibrate(Model& model, Vec gradient, const Units& units);
 
-/// Scales the objective and each row down until its gradient is at most 100 (Wächter and Biegler,
-/// 2006). A small objective is scaled up by `gradient_unit`, and so are small rows of a linear
-/// constraint or a PDE, whose size is no accident of the start point.
-Scaling scale_by_gradients(Model& model, Vec gradient, PetscReal gradient_unit);
+/// The lengths for the variables, unless the user's units are fair; ones for the rest.
+Scaling scale_variables(const Model& model, const Units& units);
+
+/// Scales the objective and each row so that its gradient in the scaled variables is from 1 to 100.
+void scale_by_gradients(Model& model, Vec gradient, const Units& units, Scaling& scaling);
+
+/// Scales anew at x, and returns true, if x or the gradient has become far larger than its scale.
+bool rescale_if_outgrown(Model& model, Vec x, Vec gradient, const Units& units, Scaling& scaling);
 
 }  // namespace talweg::internal

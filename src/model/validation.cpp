@@ -121,7 +121,8 @@ void inspect_objective(const Problem& problem, const Extent& x, Inspection& insp
     const Objective& f = problem.objective;
     const bool callbacks = f.value || f.gradient || f.value_and_gradient;
     if (f.quadratic) {
-        inspection.expect(!callbacks, "the objective has both a quadratic and callbacks: give one");
+        inspection.expect(!f.gradient && !f.value_and_gradient,
+                          "the objective has both a quadratic and callbacks: give one");
         inspection.matrix("objective.quadratic.matrix", f.quadratic->matrix, x, x, true);
         inspection.vector("objective.quadratic.linear", f.quadratic->linear, x);
         inspection.finite("objective.quadratic.linear", f.quadratic->linear);

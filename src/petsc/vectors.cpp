@@ -58,6 +58,11 @@ Owned<Vec> copy_of(Vec v) {
     return result;
 }
 
+Owned<Vec> normalized(Owned<Vec> v) {
+    if (const PetscReal size = norm(v, NORM_INFINITY); size > 0) check(VecScale(v, 1 / size));
+    return v;
+}
+
 void fill_irregularly(Vec v) {
     auto index = static_cast<PetscReal>(first_index(v));
     for (PetscReal& entry : Writing(v)) {

@@ -28,6 +28,8 @@ PetscInt first_index(Vec v);
 Owned<Vec> filled_like(Vec v, PetscReal value = 0);
 /// Null for null.
 Owned<Vec> copy_of(Vec v);
+/// Scaled to a max norm of 1, unless it is zero.
+Owned<Vec> normalized(Owned<Vec> v);
 /// Entries in (0, 1) without pattern or symmetry, the same on any number of ranks.
 void fill_irregularly(Vec v);
 PetscReal dot(Vec u, Vec v);

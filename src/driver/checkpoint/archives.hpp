@@ -44,6 +44,9 @@ public:
     void verify();
 
     [[nodiscard]] bool loading() const override { return true; }
+    [[nodiscard]] bool has(const std::string& name) const override {
+        return manifest_.numbers.contains(name);
+    }
     void numbers(const std::string& name, std::vector<PetscReal>& values) override;
     void variables(const std::string& name, Vec v) override { read(variable_space, name, v); }
     void rows(const std::string& name, Vec v) override { read(row_space, name, v); }

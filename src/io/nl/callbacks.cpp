@@ -101,6 +101,7 @@ void attach_callbacks(const std::shared_ptr<NlModel>& model, LoadedProblem& load
     const double sign = model->maximize ? -1 : 1;
 
     problem.objective.value = [=](Vec x) { return sign * shared->at(x).objective(); };
+    if (problem.objective.quadratic) return;
     problem.objective.gradient = [=](Vec x, Vec g) {
         copy_share(shared->at(x).gradient(), sign, g);
     };

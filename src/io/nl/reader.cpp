@@ -121,9 +121,8 @@ LoadedProblem read_nl(std::string bytes, const std::string& path, const ReadOpti
     if (model->linear_rows) distribute_constraints(whole, loaded, team);
     if (model->linear_rows && from_root(model->quadratic_objective, team)) {
         distribute_objective(whole, loaded, team);
-    } else {
-        attach_callbacks(model, loaded, team);
     }
+    attach_callbacks(model, loaded, team);
     loaded.x = scattered(model->start, team);
     if (std::ranges::any_of(model->start_duals, [](double dual) { return dual != 0; })) {
         loaded.y = scattered(model->start_duals, team);

@@ -4,8 +4,8 @@
 
 #include "methods/barrier/centering.hpp"
 #include "methods/barrier/phase_one.hpp"
-#include "methods/interior_point/certificates.hpp"
 #include "methods/step_options.hpp"
+#include "model/unboundedness.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -31,12 +31,12 @@ public:
         // A warm start begins four decades down the path.
         const PetscReal closeness = warm_start.barrier_parameter > 0 ? 1e-4 : 1;
         check(VecCopy(x, x_));
-        move_inside_bounds(model_, x_, std::min(closeness, 1e-2));
+        move_inside_bounds(context_.kkt, x_, std::min(closeness, 1e-2));
         if (warm_start.y) check(VecCopy(warm_start.y, y_));
         if (!model_.value(x_)) enter_domain();
         assess("at the start point");
         if (!model_.update_hessian(x_, 1, y_)) model_.fail_at("at the start point");
-        scaling_ = equilibrate(model_, centering_.site.gradient);
+        scaling_ = equilibrate(model_, centering_.site.gradient, context_.kkt.units());
         next_mu_ = options_.barrier_parameter ? *options_.barrier_parameter
                                               : closeness * balancing_parameter(x_);
     }
@@ -104,18 +104,18 @@ private:
 
     /// The mu whose duality gap is about what f could fall over a move as long as x itself.
     PetscReal balancing_parameter(Vec point) {
-        const Reading x(point), g(centering_.site.gradient);
+        const Reading x(point), g(centering_.site.gradient), length(context_.kkt.units().lengths);
         std::array<PetscReal, 2> sums{};
         auto& [fall, sides] = sums;
         for (std::size_t i = 0; i < x.size(); ++i) {
-            fall += std::abs(g[i]) * std::max<PetscReal>(1, std::abs(x[i]));
+            fall += std::abs(g[i]) * std::max(length[i], std::abs(x[i]));
         }
         for (Vec side : {model_.lower(), model_.upper()}) {
             sides += static_cast<PetscReal>(std::ranges::count_if(Reading(side), is_bound));
         }
         context_.team().reduce(sums);
         sides += static_cast<PetscReal>(model_.traits().inequalities);
-        return std::max(fall, context_.kkt.units().objective) /
+        return std::max(fall, context_.kkt.units().variation(0)) /
                (std::max<PetscReal>(sides, 1) * problem_.unit_multiplier());
     }
 
@@ -162,15 +162,14 @@ private:
 
     [[noreturn]] void give_up() {
         const Site& site = centering_.site;
-        const bool feasible = site.violation <= options_.tolerance * std::max(1.0, site.extent);
-        if (feasible && model_.quadratic() && model_.traits().linear_constraints) {
-            const Owned<Vec> way = copy_of(site.x);
-            check(VecAXPY(way, -1, x_));
-            if (const Owned<Vec> ray =
-                    proof_of_unboundedness(model_, scaling_, site.gradient, way)) {
+        const Owned<Vec> way = copy_of(site.x);
+        check(VecAXPY(way, -1, x_));
+        if (model_.update_jacobian(site.x) &&
+            context_.kkt.measure({site.x}, {0, site.gradient, site.c, nullptr})
+                    .relative.feasibility <= options_.tolerance) {
+            if (Owned<Vec> ray = proof_of_unboundedness(context_.kkt, site.x, way)) {
                 check(VecCopy(site.x, x_));
-                throw Stop(Status::unbounded,
-                           "the objective falls without limit along a feasible ray", ray);
+                throw unbounded_along(std::move(ray));
             }
         }
         throw Stop(centering_.failure());
@@ -191,8 +190,9 @@ private:
     void accept_center() {
         const Site& site = centering_.site;
         price_fixed_variables();
-        measurement_ = context_.kkt.measure({site.x, centering_.y, centering_.z},
-                                            {site.objective, site.gradient, site.c});
+        measurement_ =
+            context_.kkt.measure({site.x, centering_.y, centering_.z},
+                                 {site.objective, site.gradient, site.c, model_.hessian()});
         check(VecAXPY(x_, -1, site.x));
         change_ = norm(x_);
         check(VecCopy(site.x, x_));

@@ -171,7 +171,7 @@ bool BarrierProblem::evaluate(Site& site, PetscReal mu) {
     const Reading x(site.x), g(site.gradient);
     PetscReal terms = 0;
     for (std::size_t i = 0; i < x.size(); ++i) terms += std::abs(g[i] * x[i]);
-    site.magnitude += std::abs(*f) + model_.team().sum(terms);
+    site.magnitude += model_.team().sum(terms);
     return true;
 }
 

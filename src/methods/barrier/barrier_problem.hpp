@@ -25,7 +25,7 @@ struct Site {
     PetscReal side_gap = 0;   ///< the mean of multiplier times distance: mu, for the logarithm
     PetscReal violation = 0;  ///< the largest of an equality, scaled
     PetscReal extent = 0;     ///< the largest entry of x, scaled
-    PetscReal magnitude = 0;  ///< of the terms of f + mu B, which sets its rounding error
+    PetscReal magnitude = 0;  ///< of the terms of f + mu B that change with x
 };
 
 /// Minimize f(x) + mu B(x) subject to the equalities, or phase I's stand-in for that.

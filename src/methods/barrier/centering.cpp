@@ -88,7 +88,7 @@ bool Centering::run(BarrierProblem& problem, PetscReal earlier_mu, PetscReal mu,
 
 /// After a full step with so small a decrement, the distances have about four right digits.
 bool Centering::centered() const {
-    const PetscReal scale = std::max(std::abs(site.objective), context_.kkt.units().objective);
+    const PetscReal scale = context_.kkt.units().variation(site.objective);
     return direction_.decrement <=
            (site.side_gap > 0 ? 1e-4 * site.side_gap : context_.options.tolerance * scale);
 }
@@ -98,7 +98,10 @@ bool Centering::on_equalities() const {
 }
 
 /// Whether rounding would hide the fall that the step promises.
-bool Centering::beyond_resolution() const { return direction_.decrement <= 1e-12 * site.magnitude; }
+bool Centering::beyond_resolution() const {
+    return direction_.decrement <=
+           1e-12 * site.magnitude + context_.kkt.units().error_of(site.objective, 1e-12);
+}
 
 PetscReal Centering::step_to_boundary(const BarrierProblem& problem) const {
     constexpr PetscReal share = 0.95;
@@ -124,7 +127,8 @@ PetscReal Centering::merit(const Site& at) const {
 bool Centering::gains(PetscReal t, PetscReal change) const {
     const PetscReal needed = -context_.options.armijo_slope * direction_.decrement;
     if (change <= t * needed) return true;
-    if (!(change <= 1e-8 * std::max(site.magnitude, context_.kkt.units().objective))) return false;
+    if (!(change <= 1e-8 * site.magnitude + context_.kkt.units().error_of(site.objective, 1e-8)))
+        return false;
     const Reading g(trial_.gradient), z(trial_.bounds.slope), dx(direction_.dx), dc(direction_.dc);
     const Reading slope(trial_.rows.slope), curvature(trial_.rows.curvature), price(next_y_);
     PetscReal last_slope = 0;

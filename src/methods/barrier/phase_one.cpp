@@ -5,17 +5,18 @@
 #include <cmath>
 
 #include "methods/barrier/centering.hpp"
-#include "methods/conflict.hpp"
+#include "model/infeasibility.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
 
-void move_inside_bounds(const Model& model, Vec x, PetscReal share) {
-    const Reading lower(model.lower()), upper(model.upper());
+void move_inside_bounds(const KktTest& kkt, Vec x, PetscReal share) {
+    const Reading lower(kkt.model().lower()), upper(kkt.model().upper()),
+        length(kkt.units().lengths);
     const Writing point(x);
     for (std::size_t i = 0; i < lower.size(); ++i) {
         const auto margin = [&](PetscReal side) {
-            return share * std::min(std::max<PetscReal>(1, std::abs(side)), upper[i] - lower[i]);
+            return share * std::min(std::max(length[i], std::abs(side)), upper[i] - lower[i]);
         };
         if (is_bound(lower[i])) point[i] = std::max(point[i], lower[i] + margin(lower[i]));
         if (is_bound(upper[i])) point[i] = std::min(point[i], upper[i] - margin(upper[i]));
@@ -43,8 +44,8 @@ PetscInt find_interior_point(const Context& context, const Scaling& scaling, Vec
     if (!model.traits().linear_constraints) {
         // At a point of symmetry, such as the center of a sphere, a violation has no gradient.
         constexpr PetscReal nudge = 1e-4;
-        check(VecShift(x, nudge));
-        move_inside_bounds(model, x, nudge);
+        check(VecAXPY(x, nudge, context.kkt.units().lengths));
+        move_inside_bounds(context.kkt, x, nudge);
     }
     Scaling own_scaling = scaling;
     BarrierProblem problem(model, context.options, own_scaling, x);
@@ -66,7 +67,7 @@ PetscInt find_interior_point(const Context& context, const Scaling& scaling, Vec
         rows = standing_of_rows(model, scaling, site.x, site.c);
         check(VecCopy(site.x, x));
         if (rows.inside && rows.on_equalities) return centering.newton_steps;
-        stop_if_rows_conflict(model, site.x, site.c, centering.y);
+        stop_if_rows_conflict(context.kkt, site.x, site.c, centering.y);
     }
     if (rows.violation > 1e-8 * std::max<PetscReal>(1, site.extent)) {
         throw Stop(Status::stalled,

@@ -6,7 +6,7 @@
 namespace talweg::internal {
 
 /// Moves x to at least `share` of its size, or of the interval, from each bound.
-void move_inside_bounds(const Model& model, Vec x, PetscReal share);
+void move_inside_bounds(const KktTest& kkt, Vec x, PetscReal share);
 
 /// How the rows stand at their values c.
 struct RowStanding {

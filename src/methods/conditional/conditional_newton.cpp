@@ -109,9 +109,7 @@ private:
         const Result result = subproblem_.solve(segment_);
         relay_.throw_if_stopped();
         pass_on(result, context_);
-        if (result.status == Status::unbounded && model_.quadratic()) {
-            throw Stop(Status::unbounded, result.message, result.certificate);
-        }
+        if (result.status == Status::unbounded) path_.stop_if_ray(result.certificate);
         check(VecAXPY(segment_, -1, here.x));
         slope_ = dot(here.g, segment_);
         return result.status != Status::unbounded && result.iterations > 0 && slope_ < faint();
@@ -119,8 +117,9 @@ private:
 
     void aim_at_projected_gradient() {
         const Sample& here = path_.here();
-        if (here.x_size >= no_bound) path_.declare_unbounded(format("it is %.2e", here.f));
-        const PetscReal t = std::max<PetscReal>(1, here.x_size) / measurement_.gradient_scale;
+        const PetscReal t =
+            std::max(norm(context_.kkt.units().lengths, NORM_INFINITY), here.x_size) /
+            std::max(here.g_size, context_.kkt.gradient_unit());
         check(VecWAXPY(segment_, -t, here.g, here.x));
         model_.project(segment_);
         check(VecAXPY(segment_, -1, here.x));
@@ -151,7 +150,8 @@ private:
         note_ = newton ? "" : "steepest";
         const PetscReal f = path_.here().f;
         const PetscReal residual = measurement_.relative.largest();
-        const bool gains = f < least_objective_ - 1e-13 * std::abs(f) || residual < least_residual_;
+        const bool gains = f < least_objective_ - context_.kkt.units().error_of(f, 1e-13) ||
+                           residual < least_residual_;
         idle_iterations_ = gains ? 0 : idle_iterations_ + 1;
         least_objective_ = std::min(least_objective_, f);
         least_residual_ = std::min(least_residual_, residual);

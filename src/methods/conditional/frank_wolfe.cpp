@@ -53,7 +53,7 @@ public:
 
     [[nodiscard]] Progress progress() const override {
         const PetscReal f = path_.here().f;
-        const PetscReal scale = std::max(context_.kkt.units().objective, std::abs(f));
+        const PetscReal scale = std::min(context_.kkt.units().variation(f), largest_scale);
         return {f, {.complementarity = larger(gap_, 0) / scale}, step_, change_};
     }
 

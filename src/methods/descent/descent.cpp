@@ -15,7 +15,8 @@ Descent::Descent(const Context& context, const StepLength& steps, PetscInt patie
       steps_(steps),
       path_(model_, context.kkt),
       direction_(model_.new_variables()),
-      watchdog_(path_, steps_, patience) {
+      watchdog_(path_, steps_, patience),
+      length_(context.kkt.units().common_length()) {
     const Traits& traits = model_.traits();
     if (traits.inner_product && !traits.bounds && !traits.set) {
         path_.keep_riesz_gradients();
@@ -24,7 +25,7 @@ Descent::Descent(const Context& context, const StepLength& steps, PetscInt patie
     }
     const Quadratic* f = model_.quadratic();
     if (f && f->linear && !options_.gradient_scale) {
-        linear_term_size_ = norm(f->linear, NORM_INFINITY);
+        linear_term_size_ = std::min(norm(f->linear, NORM_INFINITY), largest_scale);
     }
 }
 
@@ -43,10 +44,6 @@ void Descent::step() {
         progress_.residuals.stationarity = fresh.size / fresh.scale;
         watchdog_.correct(fresh.size);
         begin();
-    }
-    // On such noise a singular quadratic would send x far along its null space.
-    if (gradient_size_ < 8 * PETSC_MACHINE_EPSILON * linear_term_size_ && !model_.traits().set) {
-        throw Stop(Status::stalled, "the gradient is down to its rounding errors");
     }
     watchdog_.review(iteration_, direction_);
     take_step();
@@ -85,7 +82,7 @@ void Descent::record(const Trial& trial, Stationarity stationarity, const char* 
 Descent::Stationarity Descent::estimate(const Trial& trial) const {
     const bool set = model_.traits().set;
     return {set ? trial.largest_move / trial.step : here().free_g_size,
-            std::max({context_.kkt.units().gradient, set ? here().g_size : here().free_g_size,
+            std::max({context_.kkt.gradient_unit(), set ? here().g_size : here().free_g_size,
                       linear_term_size_})};
 }
 
@@ -98,16 +95,30 @@ Descent::Stationarity Descent::measure_fully(const Sample& sample) {
     if (sample.riesz_g) {
         model_.riesz_map(sample.g, sample.riesz_g);
         const PetscReal size = std::sqrt(std::abs(dot(sample.g, sample.riesz_g)));
-        return {size, std::max(context_.kkt.units().gradient, size)};
+        return {size, std::max(context_.kkt.gradient_unit(), size)};
     }
-    const Measurement m = context_.kkt.measure({sample.x}, {sample.f, sample.g}, residual_);
-    return {m.relative.largest() * m.gradient_scale, m.gradient_scale};
+    const PetscReal unit = context_.kkt.gradient_unit();
+    // The projected gradient, for a step that is short enough to keep its direction.
+    const PetscReal t =
+        std::clamp(sample.x_size, 1e-2 * length_, length_) / std::max(sample.g_size, unit);
+    if (model_.traits().set) {
+        check(VecWAXPY(residual_, -t, sample.g, sample.x));
+        model_.project(residual_);
+        check(VecAXPBY(residual_, 1 / t, -1 / t, sample.x));
+    } else {
+        const Reading x(sample.x), g(sample.g), lower(model_.lower()), upper(model_.upper());
+        const Writing r(residual_);
+        for (std::size_t i = 0; i < r.size(); ++i)
+            r[i] = x[i] == (g[i] > 0 ? lower[i] : upper[i]) ? 0 : g[i];
+    }
+    const PetscReal size = model_.dual_norm(residual_);
+    return {size, std::max(unit, size)};
 }
 
 PetscReal Descent::cautious_step() const {
-    const PetscReal distance = std::max<PetscReal>(1, 1e-3 * here().x_size);
+    const PetscReal distance = std::max(length_, 1e-3 * here().x_size);
     const PetscReal slope = model_.traits().set ? here().g_size : gradient_size_;
-    return distance / std::max(slope, context_.kkt.units().gradient);
+    return distance / std::max(slope, context_.kkt.gradient_unit());
 }
 
 bool Descent::is_steep(PetscReal g_dot_p, PetscReal g_norm, PetscReal p_norm) const {

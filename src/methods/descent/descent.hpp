@@ -71,6 +71,7 @@ private:
     void record(const Trial& trial, Stationarity stationarity, const char* note);
 
     Watchdog watchdog_;
+    PetscReal length_;  ///< of a first step
     PetscReal linear_term_size_ = 0;
     Owned<Vec> residual_;
     Stationarity measured_;

@@ -11,9 +11,9 @@ namespace talweg::internal {
 
 namespace {
 
-/// Beyond this multiple of the first size of x, rounding errors swamp a gradient that stays
-/// bounded.
-constexpr PetscReal horizon = 1e12;
+/// Beyond this multiple of the first size of x, every long step is tried as a ray: not much
+/// further, rounding errors would hide it.
+constexpr PetscReal horizon = 1e6;
 
 /// A ray is looked for at iterations 64, 128, ..., through the iterates 48, 96, ...
 bool is_probe_due(PetscInt iteration) {
@@ -42,16 +42,15 @@ void Watchdog::note(PetscInt iteration, const Trial& trial, PetscReal stationari
     }
     if (iteration == 0) {
         start_ = best_ = anchor_;
-        start_x_size_ = std::max<PetscReal>(here.x_size, 1);
+        start_x_size_ = std::max(here.x_size, path_.kkt().units().common_length());
         return;
     }
-    fall_ -= trial.change;
     rises_ = trial.change > path_.noise() ? rises_ + 1 : 0;
     leaping_ = trial.length > PETSC_SQRT_MACHINE_EPSILON * here.x_size;
 
-    has_levelled_ = has_levelled_ || stationarity < 1e-4 * start_.stationarity;
     jitter_ = std::max(std::abs(surprise), 0.8 * jitter_);
-    const bool lower = here.f < best_.f - std::max(1e-13 * std::abs(best_.f), 4 * jitter_);
+    const bool lower =
+        here.f < best_.f - std::max(path_.kkt().units().error_of(best_.f, 1e-13), 4 * jitter_);
     const bool flatter = stationarity < 0.999 * best_.stationarity;
     if (lower) best_.f = here.f;
     if (flatter) best_.stationarity = stationarity;
@@ -65,11 +64,13 @@ void Watchdog::note(PetscInt iteration, const Trial& trial, PetscReal stationari
 }
 
 void Watchdog::review(PetscInt iteration, Vec work) {
-    check_for_runaway(work, false);
+    if (leaping_ && path_.here().x_size >= horizon * start_x_size_) try_drift_as_ray(work);
     if (!steps_.monotone()) check_for_divergence();
-    if (is_probe_due(iteration)) probe_for_ray(work);
+    // Steps of bounded length would take for ever to get far.
+    if (is_probe_due(iteration) && stationarity_ >= 0.99 * anchor_.stationarity)
+        try_drift_as_ray(work);
     if (idle_ <= patience_ + last_progress_ / 4) return;
-    check_for_runaway(work, true);
+    try_drift_as_ray(work);
     if (!steps_.monotone() && leaping_) {
         throw Stop(Status::stalled, steps_.description() +
                                         " diverges: the iterates jump about without settling; "
@@ -79,51 +80,24 @@ void Watchdog::review(PetscInt iteration, Vec work) {
 }
 
 void Watchdog::give_up(Vec work) {
-    check_for_runaway(work, true);
+    try_drift_as_ray(work);
     path_.give_up();
 }
 
-void Watchdog::aim_onward(Vec work) {
+void Watchdog::try_drift_as_ray(Vec work) const {
     check(VecWAXPY(work, -1, anchor_x_, path_.here().x));
-    path_.aim(work);
-}
-
-void Watchdog::check_for_runaway(Vec work, bool stalled) {
-    const Sample& here = path_.here();
-    const bool deep = fall_ >= no_bound * std::max<PetscReal>(std::abs(start_.f), 1);
-    const bool far = here.x_size >= no_bound && start_x_size_ < no_bound;
-    const bool lost = stalled && here.x_size >= horizon * start_x_size_ && !has_levelled_;
-    if (!(fall_ > 0 && (deep || far || lost))) return;
-    aim_onward(work);
-    path_.declare_unbounded(format("it has fallen by %.2e, with |x| = %.2e", fall_, here.x_size));
+    path_.stop_if_ray(work);
 }
 
 void Watchdog::check_for_divergence() const {
     const bool fixed = steps_.kind() == StepLength::Kind::fixed;
     const PetscReal f = path_.here().f;
-    const PetscReal scale = std::max({std::abs(start_.f), std::abs(best_.f), PetscReal{1}});
+    const PetscReal scale = std::max(start_.f - best_.f, path_.kkt().units().variation(start_.f));
     if (!(fixed && rises_ >= 20) && f - start_.f < (fixed ? 1e10 : 1e100) * scale) return;
     throw Stop(Status::stalled,
                format("%s diverges: the objective has grown from %.3g to %.3g; take shorter steps "
                       "or a line search",
                       steps_.description().c_str(), best_.f, f));
-}
-
-/// Steps of bounded length would take for ever to get far. So where the gradient has stopped
-/// shrinking, follow the drift of the iterates for as long as f keeps its rate of fall.
-void Watchdog::probe_for_ray(Vec work) {
-    const Sample& here = path_.here();
-    const PetscReal rate = here.f - anchor_.f;
-    if (!(rate < -path_.noise()) || stationarity_ < 0.99 * anchor_.stationarity) return;
-    aim_onward(work);
-    for (PetscReal t = 100; t < 1e40; t *= 10) {
-        const Trial trial = path_.at(t, true);
-        if (!trial.complete || trial.change > t * rate / 2) return;
-        if (trial.length >= horizon * start_x_size_) {
-            path_.declare_unbounded(format("along a ray it falls steadily, by %.2e over %.2e",
-                                           -trial.change, trial.length));
-        }
-    }
 }
 
 void Watchdog::archive(Archive& archive) {
@@ -135,13 +109,11 @@ void Watchdog::archive(Archive& archive) {
     archive.variables("anchor", anchor_x_);
     archive.number("start_x_size", start_x_size_);
     archive.number("stationarity", stationarity_);
-    archive.number("fall", fall_);
     archive.number("jitter", jitter_);
     f_ = path_.here().f;
     archive.number("last_progress", last_progress_);
     archive.number("idle_iterations", idle_);
     archive.number("rises", rises_);
-    archive.number("has_levelled", has_levelled_);
     archive.number("leaping", leaping_);
 }
 

@@ -29,10 +29,8 @@ private:
         PetscReal stationarity = 0;
     };
 
-    void aim_onward(Vec work);
-    void check_for_runaway(Vec work, bool stalled);
+    void try_drift_as_ray(Vec work) const;
     void check_for_divergence() const;
-    void probe_for_ray(Vec work);
 
     Path& path_;
     const StepLength& steps_;
@@ -42,14 +40,12 @@ private:
     Owned<Vec> anchor_x_;
     PetscReal start_x_size_ = 0;
     PetscReal f_ = 0;
-    PetscReal fall_ = 0;  ///< summed step by step, since far out f itself may be all rounding
     PetscReal stationarity_ = 0;
     PetscReal jitter_ = 0;  ///< how far recent values of f were from what the slopes said
     PetscInt last_progress_ = 0;
     PetscInt idle_ = 0;
     PetscInt rises_ = 0;  ///< of f, in a row
     bool leaping_ = false;
-    bool has_levelled_ = false;  ///< the gradient has once been far below its first size
 };
 
 }  // namespace talweg::internal

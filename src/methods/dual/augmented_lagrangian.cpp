@@ -1,13 +1,25 @@
 #include <cmath>
 
-#include "methods/conflict.hpp"
 #include "methods/dual/multiplier_method.hpp"
 #include "methods/step_options.hpp"
+#include "model/infeasibility.hpp"
+#include "model/unboundedness.hpp"
+#include "petsc/matrices.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
 
 namespace {
+
+/// The largest coefficient of each row at the model's Jacobian; 1 where that says nothing.
+Owned<Vec> row_sizes(const Model& model) {
+    Owned<Vec> sizes = model.new_rows();
+    if (Mat entries = model.jacobian_entries()) largest_row_terms(as_aij(entries), nullptr, sizes);
+    // A nonlinear row may be flat at this point only.
+    const bool linear = model.traits().linear_constraints;
+    for (PetscReal& size : Writing(sizes)) size = size > (linear ? 0 : 1) ? size : 1;
+    return sizes;
+}
 
 /// The method of multipliers. Row j has the penalty rho / size_j^2, so its units do not matter.
 /// rho grows tenfold whenever an iteration fails to cut the violation to a quarter.
@@ -24,7 +36,9 @@ public:
         sizes_ = row_sizes(model_);
         set_penalties(1);
         const PetscReal violation = update_multipliers(now_);
-        rho_ = options_.penalty.value_or(10 * gradient_scale() / std::max<PetscReal>(violation, 1));
+        rho_ = options_.penalty.value_or(
+            10 * std::max(model_.dual_norm(now_.gradient), context_.kkt.gradient_unit()) /
+            std::max<PetscReal>(violation, 1));
     }
 
     void step() override {
@@ -77,9 +91,13 @@ private:
             evaluate(trial_, "at a minimizer of the augmented Lagrangian");
             if (inner.status != Status::unbounded) return rho;
             check(VecSet(trial_.y, 0));
-            if (measure(trial_).relative.feasibility <= options_.tolerance) {
+            if (measure(trial_).relative.feasibility > options_.tolerance ||
+                !context_.kkt.has_seen_feasible())
+                continue;
+            if (Owned<Vec> ray =
+                    proof_of_unboundedness(context_.kkt, trial_.x, inner.certificate)) {
                 accept_trial(rho);
-                throw Stop(Status::unbounded, inner.message, inner.certificate);
+                throw unbounded_along(std::move(ray));
             }
         }
         throw Stop(Status::stalled, "the augmented Lagrangian has no minimizer for any penalty");

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "methods/conflict.hpp"
+#include "model/infeasibility.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "methods/conflict.hpp"
 #include "methods/nested_solve.hpp"
+#include "model/infeasibility.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -100,7 +100,7 @@ void MultiplierMethod::test_feasibility(Vec factors) {
             w[j] = ascended(0, factors ? factor[j] : 1, c[j], lower[j], upper[j]);
         }
     }
-    stop_if_rows_conflict(model_, now_.x, now_.c, weights);
+    stop_if_rows_conflict(context_.kkt, now_.x, now_.c, weights);
 }
 
 void MultiplierMethod::archive(Archive& archive) {

@@ -16,9 +16,8 @@ void BarrierUpdate::start() {
 
 /// Going lower than the tolerance asks would only ruin the conditioning.
 PetscReal BarrierUpdate::floor() const {
-    const PetscReal enough =
-        options_.tolerance * state_.measurement.objective_scale / state_.sides.total();
-    return std::min(0.1 * enough, options_.tolerance / state_.scaling.objective);
+    return options_.tolerance *
+           std::min(0.1 * state_.product_scale(), 1 / state_.scaling.objective);
 }
 
 bool BarrierUpdate::barrier_problem_solved() const {

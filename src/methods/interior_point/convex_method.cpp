@@ -1,12 +1,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "methods/interior_point/certificates.hpp"
 #include "methods/interior_point/convex_residuals.hpp"
 #include "methods/interior_point/convex_start.hpp"
 #include "methods/interior_point/interior_point.hpp"
 #include "methods/interior_point/predictor_corrector.hpp"
 #include "methods/interior_point/regularization.hpp"
+#include "model/infeasibility.hpp"
+#include "model/unboundedness.hpp"
 
 namespace talweg::internal {
 
@@ -23,7 +24,9 @@ public:
           model_(context.model),
           state_(context),
           newton_(state_, context.newton_system()),
-          directions_(state_, newton_) {}
+          directions_(state_, newton_) {
+        state_.hessian = model_.hessian();
+    }
 
     void start(Vec x, const WarmStart& warm_start) override {
         place_at(x);
@@ -36,7 +39,11 @@ public:
     }
 
     void step() override {
-        if (stuck()) change_goal();
+        if (needs_a_feasible_point()) {
+            restart_for(Goal::feasibility);
+        } else if (stuck()) {
+            change_goal();
+        }
         if (!iterative()) Regularization::rebalance(state_, goal_ == Goal::optimum);
         find_direction();
         const StepLengths lengths = step_lengths();
@@ -48,7 +55,7 @@ public:
         clip_if_converged();
         watch_for_lag(before);
         note_progress();
-        look_for_proofs();
+        if (!heads_for_an_optimum(before)) look_for_proofs();
     }
 
     [[nodiscard]] Progress progress() const override {
@@ -94,6 +101,16 @@ private:
     [[nodiscard]] bool feasible() const {
         return residuals_.feasibility <= options_.acceptable_tolerance;
     }
+    /// All that the test still misses is a point that is feasible without the help of large terms.
+    [[nodiscard]] bool needs_a_feasible_point() const {
+        return goal_ == Goal::optimum && state_.kkt.least_violation > options_.tolerance &&
+               std::max(residuals_.stationarity, residuals_.complementarity) <=
+                   options_.tolerance &&
+               state_.measurement.own_violation <= options_.tolerance;
+    }
+    /// Without an objective the barrier would push x out for ever, so a spring that fades with mu
+    /// holds it. A firmer one makes the search crawl where the least violation is far away.
+    [[nodiscard]] PetscReal pull() const { return mu_ / 1e8; }
     [[nodiscard]] Curvature curvature() const {
         if (goal_ != Goal::optimum) return {};
         return {model_.hessian(), model_.hessian_entries()};
@@ -103,25 +120,30 @@ private:
         check(VecCopy(x, state_.now.x));
         model_.project(state_.now.x);
         state_.evaluate_functions("at the start point");
-        state_.scaling = equilibrate(model_, state_.gradient);
+        state_.scaling = equilibrate(model_, state_.gradient, state_.kkt.units());
     }
 
-    void start_cold() { start_by_least_squares(state_, newton_, curvature(), directions_.step); }
+    void start_cold() {
+        start_by_least_squares(state_, newton_, curvature(), directions_.step, second_try_);
+    }
 
     void evaluate() {
         state_.evaluate_functions("at an iterate");
         state_.assess();
         mu_ = state_.mean_complementarity();
-        const bool near_the_end = state_.measurement.relative.complementarity < 1e-4;
-        residuals_ = strict_residuals(state_, near_the_end && !iterative());
-        if (goal_ != Goal::optimum) make_rows_elastic(state_, elasticity_);
+        residuals_ = state_.measurement.relative;
+
+        if (goal_ != Goal::optimum) make_rows_elastic(state_, elasticity_, pull());
     }
 
     void find_direction() {
         do {
             Shifts shifts = regularization_.shifts();
             if (iterative()) shifts.dual = 0;
-            if (goal_ != Goal::optimum) shifts.dual = elasticity_ / state_.scaling.objective;
+            if (goal_ != Goal::optimum) {
+                shifts.primal += pull() * state_.scaling.objective;
+                shifts.dual = elasticity_ / state_.scaling.objective;
+            }
             if (newton_.prepare(curvature(), shifts) == Inertia::singular) continue;
             if (predict_and_correct()) return;
             if (iterative()) break;
@@ -149,8 +171,7 @@ private:
     [[nodiscard]] PetscReal least_mu() const {
         if (goal_ != Goal::optimum) return 0;
         if (regularization_.lagging_steps() > (model_.hessian() ? 1 : 0)) return mu_ / 2;
-        const PetscReal enough =
-            options_.tolerance * state_.measurement.objective_scale / state_.sides.total();
+        const PetscReal enough = options_.tolerance * state_.product_scale();
         return std::min(mu_, enough / 100);
     }
 
@@ -174,7 +195,9 @@ private:
         // raise a residual.
         const bool curvature_hurts =
             model_.hessian() && regularization_.lagging_steps() > 0 && length_ >= telling_length;
-        if (curvature_hurts || goal_ != Goal::optimum)
+        // Where both are nearly 1, their difference gains nothing and is all that a residual keeps.
+        const bool nearly_full = model_.hessian() && lengths.shorter() > 0.99;
+        if (curvature_hurts || nearly_full || goal_ != Goal::optimum)
             lengths.primal = lengths.dual = lengths.shorter();
         return lengths;
     }
@@ -222,8 +245,11 @@ private:
     void note_progress() {
         const PetscReal tolerance = options_.tolerance;
         // The absolute gap: the relative one stays near 1 while the objective falls by decades.
-        const PetscReal gap = std::max(mu_ * state_.sides.total(),
-                                       tolerance * state_.measurement.objective_scale / 10);
+        const PetscReal gap =
+            state_.sides.total() == 0
+                ? 1
+                : std::max(mu_ * state_.sides.total(),
+                           tolerance * state_.product_scale() * state_.sides.total() / 10);
         const PetscReal error = goal_ == Goal::optimum
                                     ? gap * std::max(residuals_.feasibility, tolerance) *
                                           std::max(residuals_.stationarity, tolerance)
@@ -234,40 +260,41 @@ private:
 
     [[nodiscard]] bool stuck() const {
         if (residuals_.largest() <= options_.acceptable_tolerance) return idle_steps_ >= 6;
-        return idle_steps_ >= (proof_ ? 8 : feasible() ? 100 : 30);
+        return idle_steps_ >= (proof_ ? 10 : feasible() ? 100 : 30);
+    }
+
+    [[nodiscard]] bool heads_for_an_optimum(const Residuals& before) const {
+        const auto falls = [&](PetscReal Residuals::*kind) {
+            return residuals_.*kind <= options_.tolerance ||
+                   state_.measurement.absolute.*kind < 0.75 * before.*kind;
+        };
+        return goal_ == Goal::optimum && falls(&Residuals::stationarity) &&
+               falls(&Residuals::feasibility);
     }
 
     /// Where there is no optimum, the multipliers or the steps tend to a proof of that.
     void look_for_proofs() {
-        if (goal_ == Goal::optimum && idle_steps_ == 0 && length_ > 0.5 && state_.sides.total() > 0)
-            return;
-        // Far out, any violation looks small beside its row's terms.
-        const bool violated = state_.measurement.absolute.feasibility > options_.tolerance &&
-                              state_.measurement.violation_in_terms > 1e-13;
         for (Vec y : {Vec(state_.now.y), Vec(directions_.step.y)}) {
-            const Owned<Vec> weights =
-                violated
-                    ? proof_of_infeasibility(model_, state_.scaling, state_.now.x, y, short_reach)
-                    : Owned<Vec>();
-            if (!weights || second_try_) continue;
-            proof_ = weights;
-            if (proof_of_infeasibility(model_, state_.scaling, state_.now.x, y, long_reach))
-                end_infeasible();
+            const Owned<Vec> rough =
+                proof_of_infeasibility(state_.kkt, state_.now.x, y, rough_proof);
+            if (!rough) continue;
+            const Owned<Vec> fine = proof_of_infeasibility(state_.kkt, state_.now.x, y, fine_proof);
+            if (!proof_ && !second_try_) idle_steps_ = 0;
+            if (fine || !second_try_) proof_ = fine ? fine : rough;
+            if (fine) end_infeasible();
         }
         if (goal_ == Goal::optimum) {
-            ray_ =
-                proof_of_unboundedness(model_, state_.scaling, state_.gradient, directions_.step.x);
-
+            ray_ = proof_of_unboundedness(state_.kkt, state_.now.x, directions_.step.x);
             if (ray_ && model_.traits().rows > 0) return restart_for(Goal::feasibility_for_ray);
             if (ray_) model_.project(state_.now.x);
-        } else if (violated) {
-            return;
-        } else if (!ray_) {
-            return restart_for(Goal::optimum);
+        } else {
+            if (state_.measurement.own_violation > options_.tolerance) return;
+            // The spring has kept x small. Only very far out could its terms hide a violation.
+            if (state_.kkt.units().extent_of(state_.now.x) <= 1e6) state_.kkt.least_violation = 0;
+            if (state_.kkt.least_violation > options_.tolerance) return;
+            if (!ray_) return restart_for(Goal::optimum);
         }
-        if (ray_)
-            throw Stop(Status::unbounded, "the objective falls without limit along a feasible ray",
-                       ray_);
+        if (ray_) throw unbounded_along(ray_);
     }
 
     [[noreturn]] void end_infeasible() const {
@@ -292,7 +319,7 @@ private:
         goal_ = goal;
         elasticity_ = state_.scaling.objective;
         regularization_ = {};
-        proof_ = {};
+        if (second_try_) proof_ = {};
         least_error_ = PETSC_MAX_REAL;
         idle_steps_ = 0;
         start_cold();
@@ -303,10 +330,6 @@ private:
 
     /// A shorter step says nothing about the accuracy of its direction.
     static constexpr PetscReal telling_length = 0.1;
-    /// A proof of short reach may only mean that the solution is huge. It counts once the search
-    /// for a feasible point has failed too.
-    static constexpr PetscReal short_reach = 1e6;
-    static constexpr PetscReal long_reach = 1e11;
 
     const Options& options_;
     Model& model_;

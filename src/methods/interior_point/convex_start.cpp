@@ -7,9 +7,24 @@ namespace talweg::internal {
 
 namespace {
 
-/// Shifts the scaled gaps, and the scaled multipliers, each by one amount.
-void shift_inside(InteriorState& state) {
-    Reals& gaps = state.now.gaps;
+/// Each side's gap, but no more than a multiple of the size of what it bounds.
+Reals gaps_within_reach(const InteriorState& state) {
+    constexpr PetscReal reach = 100;
+    const Owned<Vec> sizes = copy_of(state.now.x);
+    check(VecPointwiseMaxAbs(sizes, sizes, state.kkt.units().lengths));
+    const Owned<Vec> row_sizes = state.kkt.row_terms(sizes);
+    Reals gaps = state.now.gaps;
+    state.sides.each(Reading(sizes), Reading(row_sizes),
+                     [&](std::size_t k, PetscReal size, PetscReal) {
+                         if (size > 0) gaps[k] = std::min(gaps[k], reach * size);
+                     });
+    return gaps;
+}
+
+/// Shifts the scaled gaps, and the scaled multipliers, each by one amount. A side that is out of
+/// reach has no say in that, or it would draw x to the middle of its box, where digits are lost.
+void shift_inside(InteriorState& state, bool generous) {
+    const Reals gaps = generous ? state.now.gaps : gaps_within_reach(state);
     Reals& multipliers = state.now.multipliers;
     const PetscReal weight = state.scaling.objective;
 
@@ -33,15 +48,16 @@ void shift_inside(InteriorState& state) {
     shifts[0] += 0.5 * sums[0] / sums[2];
     shifts[1] += 0.5 * sums[0] / sums[1];
     state.each_unit([&](std::size_t k, PetscReal unit) {
-        gaps[k] += shifts[0] * unit;
+        state.now.gaps[k] += shifts[0] * unit;
         multipliers[k] += shifts[1] / (unit * weight);
+        multipliers[k] *= (gaps[k] + shifts[0] * unit) / state.now.gaps[k];
     });
 }
 
 }  // namespace
 
 void start_by_least_squares(InteriorState& state, NewtonStep& newton, const Curvature& curvature,
-                            PrimalDual& step) {
+                            PrimalDual& step, bool generous) {
     const auto evaluate = [&] {
         state.evaluate_functions("at the start point");
         state.assess();
@@ -84,7 +100,7 @@ void start_by_least_squares(InteriorState& state, NewtonStep& newton, const Curv
         now.multipliers = step.multipliers;
     }
     state.measure_gaps();
-    if (state.sides.total() > 0) shift_inside(state);
+    if (state.sides.total() > 0) shift_inside(state, generous);
 }
 
 }  // namespace talweg::internal

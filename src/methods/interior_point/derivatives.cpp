@@ -55,11 +55,11 @@ void Derivatives::after_move(Vec x, Vec gradient, Vec y) {
 }
 
 void Derivatives::restart(const Scaling& scaling) {
-    if (quasi_newton_) quasi_newton_->reset(1 / scaling.objective);
+    if (quasi_newton_) quasi_newton_->reset(scaling);
 }
 
-void Derivatives::archive(Archive& archive) {
-    if (quasi_newton_) quasi_newton_->archive(archive);
+void Derivatives::archive(Archive& archive, const Scaling& scaling) {
+    if (quasi_newton_) quasi_newton_->archive(archive, scaling);
 }
 
 }  // namespace talweg::internal

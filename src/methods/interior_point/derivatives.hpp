@@ -27,7 +27,7 @@ public:
     void before_move(Vec x, Vec gradient, Vec new_y);
     void after_move(Vec x, Vec gradient, Vec y);
     void restart(const Scaling& scaling);
-    void archive(Archive& archive);
+    void archive(Archive& archive, const Scaling& scaling);
 
 private:
     void add_lagrangian_gradient(Vec gradient, Vec y);

@@ -49,8 +49,7 @@ bool Filter::allows(Merit trial) const {
 
 bool Filter::accept(Merit now, Merit trial, PetscReal slope, PetscReal length) {
     // A gain in feasibility does not justify an objective that grows by orders of magnitude.
-    const bool blows_up =
-        trial.barrier - now.barrier > 1e5 * std::max<PetscReal>(10, std::abs(now.barrier));
+    const bool blows_up = trial.barrier - now.barrier > 1e5 * std::max<PetscReal>(10, now.size);
     if (blows_up || !allows(trial)) return false;
     const bool promises_descent = slope < 0 && length * std::pow(-slope, slope_power) >
                                                    std::pow(now.violation, violation_power);

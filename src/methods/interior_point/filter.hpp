@@ -10,6 +10,7 @@ namespace talweg::internal {
 struct Merit {
     PetscReal violation = 0;  ///< theta: the 1-norm of the rows' defects
     PetscReal barrier = 0;    ///< phi: the objective with its logarithmic barrier
+    PetscReal size = 0;       ///< of phi, without a constant in f
 };
 
 /// The acceptance rules of Wächter and Biegler (2006), with their constants.
@@ -17,6 +18,10 @@ class Filter {
 public:
     /// Sets what counts as a small and as a forbidden violation.
     void calibrate(PetscReal first_violation);
+    /// Whether a violation is no worse than the first one, or than 1.
+    [[nodiscard]] bool is_modest(PetscReal violation) const {
+        return violation <= 1e4 * small_violation_;
+    }
     void clear() { entries_.clear(); }
     /// Forbids the points that are no better than this one in either measure.
     void add(Merit merit);

@@ -36,7 +36,8 @@ std::optional<PetscReal> FilterLineSearch::search(const PrimalDual& step, PetscR
     StepLengths lengths = longest(step, mu);
 
     // A decrease that rounding errors would hide cannot guide a search.
-    if (std::abs(descent) <= 1e-11 * std::abs(now.barrier) &&
+    if (std::abs(descent) <=
+            state_.scaling.objective * state_.kkt.units().error_of(state_.objective, 1e-11) &&
         state_.measurement.relative.feasibility <= 1e-6) {
         if (const auto length = step_by_residuals(step, mu)) return length;
     }

@@ -7,6 +7,7 @@
 #include "methods/interior_point/nonlinear_start.hpp"
 #include "methods/interior_point/restoration.hpp"
 #include "methods/interior_point/saddle_escape.hpp"
+#include "model/unboundedness.hpp"
 
 namespace talweg::internal {
 
@@ -26,7 +27,8 @@ public:
           trial_(state_, derivatives_),
           line_search_(state_, newton_, trial_, filter_),
           restoration_(state_, newton_, derivatives_, trial_, options_) {
-        state_.widening = 0.9 * std::min<PetscReal>(options_.tolerance, 1e-8);
+        state_.widening = 0.3 * std::min<PetscReal>(options_.tolerance, 1e-8);
+        state_.hessian = derivatives_.curvature().matrix;
     }
 
     void start(Vec x, const WarmStart& warm_start) override {
@@ -38,8 +40,8 @@ public:
     }
 
     void step() override {
-        was_feasible_ |= state_.measurement.relative.feasibility <= options_.acceptable_tolerance;
         stop_if_hopeless();
+        if (!restoration_.active()) follow_with_scaling();
         if (!restoration_.active()) tame_multipliers();
         if (!restoration_.active() && !optimize()) begin_restoration();
         if (restoration_.active()) restore();
@@ -62,7 +64,7 @@ public:
 
     void archive(Archive& archive) override {
         state_.archive(archive);
-        derivatives_.archive(archive);
+        derivatives_.archive(archive, state_.scaling);
         correction_.archive(archive);
         barrier_.archive(archive);
         filter_.archive(archive);
@@ -72,7 +74,6 @@ public:
         archive.number("violation_to_restore", violation_to_restore_);
         archive.number("least_error", least_error_);
         archive.number("idle_steps", idle_steps_);
-        archive.number("was_feasible", was_feasible_);
         if (archive.loading()) {
             evaluate_iterate(state_, derivatives_, restoration_.active() ? 0 : 1,
                              "at the checkpoint");
@@ -87,6 +88,7 @@ private:
     /// One step toward the optimum. False if none is acceptable and the constraints are violated.
     bool optimize() {
         const PetscReal old_mu = barrier_.mu();
+        const PetscReal old_violation = state_.measurement.absolute.feasibility;
         const PetscReal old_stationarity = state_.measurement.absolute.stationarity;
         barrier_.review();
         // After a failure: a plain step to a held mu, then ever more damped ones.
@@ -100,11 +102,12 @@ private:
                 directions_.step, barrier_.mu(), accuracy(false), correction_.shift() == 0);
             if (!length) length = line_search_.step_by_residuals(directions_.step, barrier_.mu());
             if (length) {
-                if (runs_away()) {
+                if (runs_away(old_violation)) {
                     trial_.roll_back();
                     return false;
                 }
                 length_ = *length;
+                stop_if_ray();
                 // Shifts distort y, y distorts the Hessian, and that calls for larger shifts.
                 if (correction_.shift() > 0 &&
                     state_.measurement.absolute.stationarity > 10 * old_stationarity) {
@@ -124,6 +127,29 @@ private:
         }
         if (trial_.blocked()) state_.model.fail_at("however short the step");
         throw Stop(Status::stalled, "the line search found no acceptable step");
+    }
+
+    /// The scales of the start say little once x or the gradient has outgrown them.
+    void follow_with_scaling() {
+        if (!filter_.is_modest(trial_.current_merit(0).violation)) return;
+        Scaling& scaling = state_.scaling;
+        const PetscReal old_objective = scaling.objective;
+        if (!rescale_if_outgrown(state_.model, state_.now.x, state_.gradient, state_.kkt.units(),
+                                 scaling))
+            return;
+        const Team::Deaf until_assessed(state_.model.team());
+        // A barrier that has not grown with f would let x jam at the first side that it meets.
+        const PetscReal mu = std::max(barrier_.mu(), state_.mean_complementarity()) *
+                             std::max<PetscReal>(1, old_objective / scaling.objective);
+        for (std::size_t k = 0; k < state_.sides.size(); ++k) {
+            state_.now.multipliers[k] =
+                std::max(state_.now.multipliers[k], mu / state_.now.gaps[k]);
+        }
+        derivatives_.restart(scaling);
+        evaluate_iterate(state_, derivatives_, 1, "at a point that it had accepted");
+        barrier_.start();
+        filter_.clear();
+        filter_.calibrate(trial_.current_merit(0).violation);
     }
 
     /// On a nearly singular Hessian, Newton's steps wander along the valley and never settle.
@@ -216,9 +242,9 @@ private:
     /// Nearly dependent rows make the multipliers explode. A dual shift holds them back, for as
     /// long as the iterate is far from stationary.
     void tame_multipliers() {
-        const PetscReal stationarity = state_.measurement.relative.stationarity;
+        const PetscReal stationarity = state_.imbalance();
         if (stationarity < 1e-2) dual_shift_ /= 4;
-        if (stationarity < 1e7 || length_ == 0 || !state_.now.y) return;
+        if (stationarity < 1e9 || length_ == 0 || !state_.now.y) return;
         if (!newton_.system().iterative())
             dual_shift_ = std::clamp<PetscReal>(10 * dual_shift_, 1e-7, 1e-4);
         restart_multipliers();
@@ -239,39 +265,40 @@ private:
     void note_progress() {
         const PetscReal error = state_.measurement.relative.largest();
         // Once an iterate has been acceptable, wandering away from it is no progress either.
-        const bool nearly_optimal =
-            std::min(error, least_error_) <= options_.acceptable_tolerance &&
-            !state_.measurement.running_off();
+        const bool nearly_optimal = std::min(error, least_error_) <= options_.acceptable_tolerance;
         const bool idle =
             error > 0.9 * least_error_ && (nearly_optimal || !trial_.differs_from_iterate());
         idle_steps_ = idle ? idle_steps_ + 1 : 0;
         least_error_ = std::min(least_error_, error);
     }
 
-    /// Only a feasible problem can be unbounded, and far out rounding errors hide whether it is. So
-    /// that question is settled early, by restoration.
-    [[nodiscard]] bool runs_away() const {
-        return !was_feasible_ && state_.measurement.violation_in_terms <= 1e-4 &&
-               norm(state_.now.x, NORM_INFINITY) > 1e6 * state_.data_size();
+    /// Far out, rounding errors hide whether the rows can hold. So that question is settled on the
+    /// way there, by restoration.
+    [[nodiscard]] bool runs_away(PetscReal old_violation) const {
+        if (state_.kkt.has_seen_feasible() ||
+            state_.measurement.absolute.feasibility < old_violation / 2)
+            return false;
+        const PetscReal extent = state_.kkt.units().extent_of(state_.now.x);
+        return extent > 1e6 && state_.scaled_errors(0).feasibility <= 1e-4 * extent;
+    }
+
+    /// Tries a step that has gone far as a ray.
+    void stop_if_ray() {
+        KktTest& kkt = state_.kkt;
+        if (!kkt.has_seen_feasible() || !feasible()) return;
+        const PetscReal extent = kkt.units().extent_of(state_.now.x);
+        if (extent < 100 || kkt.units().extent_of(directions_.step.x) < 1e-2 * extent) return;
+        const Team::Deaf until_decided(state_.model.team());
+        if (Owned<Vec> ray = proof_of_unboundedness(kkt, state_.now.x, directions_.step.x)) {
+            throw unbounded_along(std::move(ray));
+        }
     }
 
     void stop_if_hopeless() const {
         if (idle_steps_ >= 15) throw Stop(Status::stalled, "the iteration made no progress");
-
-        const PetscReal size = norm(state_.now.x, NORM_INFINITY);
-        const PetscReal depth = -state_.objective * state_.scaling.objective;
-        const bool far_out = size > 1e3 * state_.data_size();
-        const bool bottomless =
-            depth > 1e100 || (far_out && (depth > no_bound || (size > 1e17 && depth > 0)));
-        if (bottomless && was_feasible_ &&
-            state_.measurement.violation_in_terms <= options_.acceptable_tolerance) {
-            Owned<Vec> ray = copy_of(state_.now.x);
-            check(VecScale(ray, size > 0 ? 1 / size : 0));
-            throw Stop(Status::unbounded,
-                       format("the objective fell to %.1e at a feasible point", state_.objective),
-                       std::move(ray));
+        if (state_.kkt.units().extent_of(state_.now.x) > 1e50) {
+            throw Stop(Status::stalled, "the iterates diverge");
         }
-        if (size > 1e10 * no_bound) throw Stop(Status::stalled, "the iterates diverge");
     }
 
     const Options& options_;
@@ -290,7 +317,6 @@ private:
     PetscReal violation_to_restore_ = 0;
     PetscReal least_error_ = PETSC_MAX_REAL;
     int idle_steps_ = 0;
-    bool was_feasible_ = false;
 };
 
 }  // namespace

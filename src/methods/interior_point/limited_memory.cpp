@@ -25,12 +25,18 @@ bool solve_dense(std::vector<PetscReal> matrix, std::vector<PetscReal>& rhs) {
 }  // namespace
 
 LimitedMemory::LimitedMemory(const Model& model, NewtonSystem& inner, PetscInt memory)
-    : model_(model), inner_(inner), memory_(memory), diagonal_(model.new_variables()) {
+    : model_(model),
+      inner_(inner),
+      memory_(memory),
+      diagonal_(model.new_variables()),
+      metric_(model.new_variables()) {
     shell_ = symmetric_shell(diagonal_, [this](Vec in, Vec out) { multiply(in, out); });
 }
 
-void LimitedMemory::reset(PetscReal sigma) {
-    sigma_ = sigma;
+void LimitedMemory::reset(const Scaling& scaling) {
+    sigma_ = 1 / scaling.objective;
+    check(VecPointwiseMult(metric_, scaling.variables, scaling.variables));
+    check(VecReciprocal(metric_));
     pairs_.clear();
     columns_.clear();
 }
@@ -45,7 +51,8 @@ std::vector<PetscReal> LimitedMemory::dots_with_columns(Vec v) const {
 
 void LimitedMemory::multiply(Vec in, Vec out) const {
     const std::vector<PetscReal> dots = dots_with_columns(in);
-    check(VecAXPBY(out, sigma_, 0, in));
+    check(VecPointwiseMult(out, metric_, in));
+    check(VecScale(out, sigma_));
     for (std::size_t k = 0; k < dots.size(); ++k)
         check(VecAXPY(out, sign_of_column(k) * dots[k], columns_[k]));
 }
@@ -62,7 +69,8 @@ void LimitedMemory::update(Vec move, Vec change) {
         const PetscReal share = 0.8 * expected / (expected - seen);
         check(VecAXPBY(pair.change, 1 - share, share, predicted));
     }
-    sigma_ = dot(move, pair.change) / dot(move, move);
+    check(VecPointwiseMult(predicted, metric_, move));
+    sigma_ = dot(move, pair.change) / dot(move, predicted);
     if (pairs_.size() == memory_) pairs_.pop_front();
     pairs_.push_back(std::move(pair));
     unroll();
@@ -84,7 +92,8 @@ void LimitedMemory::unroll() {
     }
 }
 
-void LimitedMemory::archive(Archive& archive) {
+void LimitedMemory::archive(Archive& archive, const Scaling& scaling) {
+    if (archive.loading()) reset(scaling);
     std::size_t count = pairs_.size();
     archive.number("quasi_newton_sigma", sigma_);
     archive.number("quasi_newton_pairs", count);
@@ -103,7 +112,7 @@ Inertia LimitedMemory::prepare(const NewtonMatrix& matrix) {
     capacitance_.clear();
     if (!matrix.hessian) return inner_.prepare(matrix);
     check(VecCopy(matrix.primal_diagonal, diagonal_));
-    check(VecShift(diagonal_, sigma_));
+    check(VecAXPY(diagonal_, sigma_, metric_));
     NewtonMatrix plain = matrix;
     plain.hessian = plain.hessian_entries = nullptr;
     plain.primal_diagonal = diagonal_;

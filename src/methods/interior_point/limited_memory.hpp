@@ -6,9 +6,10 @@
 
 namespace talweg::internal {
 
-/// A damped BFGS matrix B = sigma I + sum of (u u^T - v v^T) over the latest pairs, and the Newton
-/// systems that have it as their Hessian. Another system solves those with sigma I alone, and the
-/// formula of Sherman, Morrison and Woodbury adds the rest.
+/// A damped BFGS matrix B = sigma S^-2 + sum of (u u^T - v v^T) over the latest pairs, and the
+/// Newton systems that have it as their Hessian. Another system solves those with the first term
+/// alone, where S scales the variables, and the formula of Sherman, Morrison and Woodbury adds the
+/// rest.
 class LimitedMemory : public NewtonSystem {
 public:
     LimitedMemory(const Model& model, NewtonSystem& inner, PetscInt memory);
@@ -16,10 +17,10 @@ public:
     /// B, as a shell.
     [[nodiscard]] Mat matrix() const { return shell_; }
     /// Forgets all pairs.
-    void reset(PetscReal sigma);
+    void reset(const Scaling& scaling);
     /// Learns that the Lagrangian's gradient changed by `change` over the move `move`.
     void update(Vec move, Vec change);
-    void archive(Archive& archive);
+    void archive(Archive& archive, const Scaling& scaling);
 
     Inertia prepare(const NewtonMatrix& matrix) override;
     SolveQuality solve(BlockVector rhs, BlockVector solution, const Accuracy& accuracy) override;
@@ -45,6 +46,7 @@ private:
     Owned<Mat> shell_;
 
     Owned<Vec> diagonal_;
+    Owned<Vec> metric_;                                 ///< the diagonal of S^-2
     std::vector<std::array<Owned<Vec>, 2>> responses_;  ///< the inner solution for each column
     std::vector<PetscReal> capacitance_;
 };

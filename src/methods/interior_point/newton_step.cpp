@@ -112,7 +112,8 @@ Accuracy NewtonStep::krylov_accuracy(bool rough, PetscReal tolerance) const {
     if (rough) return {.relative = 0.05, .rough = true};
     const Residuals& now = state_.measurement.relative;
     const PetscReal crude = state_.sides.total() > 0 ? 0.01 : 1e-3;
-    const PetscReal size = std::max(now.largest(), std::sqrt(now.complementarity));
+    const PetscReal gap = state_.mean_complementarity() / state_.product_scale();
+    const PetscReal size = std::max({now.stationarity, now.feasibility, std::sqrt(gap)});
     if (size * size > 10 * tolerance) return {.relative = crude};
     return {.relative = std::clamp<PetscReal>(0.02 * tolerance / size, 1e-7, crude)};
 }

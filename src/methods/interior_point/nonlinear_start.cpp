@@ -58,20 +58,28 @@ void start_inside(InteriorState& state, Derivatives& derivatives, Vec x,
     const bool warm = is_warm(warm_start, state.model);
     check(VecCopy(x, now.x));
     state.model.project(now.x);
-    place_inside(state, cold_margin, [&](std::size_t k) {
-        return (warm ? 1e-14 : cold_margin) *
-               std::max<PetscReal>(1, std::abs(state.sides.bound[k]));
-    });
-    state.scaling = scale_by_gradients(state.model, state.gradient, state.units().gradient);
+    state.scaling = scale_variables(state.model, state.kkt.units());
+    Reals margins(state.sides.size());
+    const auto place_with_margins = [&] {
+        state.each_unit([&](std::size_t k, PetscReal unit) {
+            margins[k] =
+                (warm ? 1e-14 : cold_margin) * std::max(unit, std::abs(state.sides.bound[k]));
+        });
+        place_inside(state, cold_margin, [&](std::size_t k) { return margins[k]; });
+    };
+    place_with_margins();
+    scale_by_gradients(state.model, state.gradient, state.kkt.units(), state.scaling);
+    if (state.model.traits().inequalities > 0) place_with_margins();
     derivatives.restart(state.scaling);
 
     if (warm) {
+        if (!derivatives.move_to(now.x, 1, warm_start.y)) state.model.fail_at("at the start point");
         state.back_off_from(warm_start, options.tolerance);
         const Reals lifted = now.gaps;
         state.measure_gaps();
         const Reals present = now.gaps;
         place_inside(state, 0.5, [&](std::size_t k) {
-            return lifted[k] > present[k] ? lifted[k] : std::min(lifted[k], 1e-14);
+            return lifted[k] > present[k] ? lifted[k] : std::min(lifted[k], margins[k]);
         });
     } else {
         state.take_multipliers({.y = warm_start.y});

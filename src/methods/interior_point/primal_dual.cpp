@@ -7,14 +7,14 @@ namespace talweg::internal {
 
 InteriorState::InteriorState(const Context& context)
     : model(context.model),
+      kkt(context.kkt),
       sides(model),
       now(model, sides),
       gradient(model.new_variables()),
       c(model.new_rows()),
       z(model.traits().bounds ? model.new_variables() : Owned<Vec>()),
       stationarity(model.new_variables()),
-      defects(sides),
-      kkt_(context.kkt) {}
+      defects(sides) {}
 
 void InteriorState::evaluate_functions(const char* where) {
     const std::optional<PetscReal> f = model.value_and_gradient(now.x, gradient);
@@ -55,18 +55,37 @@ void InteriorState::assess() {
         const Writing bounds(z);
         for (const PetscInt i : sides.fixed_variables()) bounds[i] = -force[i];
     }
-    measurement = kkt_.measure(point(), {objective, gradient, c}, stationarity);
+    measurement = kkt.measure(point(), {objective, gradient, c, hessian}, stationarity);
     if (widening > 0) widen_rows();
     find_defects(now.x, c, now.gaps, defects);
 }
 
+/// By so little that neither the violation nor its price, the multiplier times it, fails the test.
 void InteriorState::widen_rows() {
-    const Reading lower(model.row_lower()), upper(model.row_upper()), size(kkt_.row_sizes());
+    const Owned<Vec> terms = kkt.row_terms(kkt.units().sizes_at(now.x));
+    const Reading lower(model.row_lower()), upper(model.row_upper()), size(terms);
+    const PetscReal product = product_scale();
     sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
         const PetscReal side = sign > 0 ? upper[j] : lower[j];
-        const PetscReal unit = unit_of_row(size[j], side, model.traits().linear_constraints);
-        sides.bound[k] = side + sign * widening * std::max(unit, std::abs(side));
+        sides.bound[k] =
+            side + sign * widening * std::min({size[j], 1.0, product / now.multipliers[k]});
     });
+}
+
+PetscReal InteriorState::imbalance() const {
+    const Reading residual(stationarity), g(gradient), length(scaling.variables);
+    std::array<PetscReal, 2> largest{0, 1 / scaling.objective};
+    for (std::size_t i = 0; i < g.size(); ++i) {
+        largest[0] = larger(largest[0], std::abs(residual[i]) * length[i]);
+        largest[1] = std::max(largest[1], std::abs(g[i]) * length[i]);
+    }
+    model.team().reduce({}, largest);
+    return largest[0] / largest[1];
+}
+
+PetscReal InteriorState::product_scale() const {
+    return std::min(measurement.objective_scale / std::max<PetscReal>(sides.total(), 1),
+                    measurement.product_scale);
 }
 
 PetscReal InteriorState::mean_complementarity() const { return mean_complementarity(now, {0, 0}); }
@@ -146,9 +165,9 @@ void InteriorState::back_off_from(const WarmStart& warm_start, PetscReal toleran
     take_multipliers(warm_start);
     measure_gaps();
     assess();
-    const Residuals& miss = measurement.relative;
-    const PetscReal error = std::min<PetscReal>(1, std::max(miss.stationarity, miss.feasibility));
-    const PetscReal gap = std::clamp<PetscReal>(100 * error * error, tolerance / 100, 1);
+    const PetscReal error =
+        std::min<PetscReal>(1, std::max(imbalance(), measurement.relative.feasibility));
+    const PetscReal gap = std::clamp<PetscReal>(error * error / 4, tolerance / 100, 1);
     lift_to(std::max(warm_start.barrier_parameter,
                      gap * measurement.objective_scale / std::max<PetscReal>(sides.total(), 1)));
 }

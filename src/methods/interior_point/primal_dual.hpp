@@ -72,8 +72,12 @@ public:
     void sum_row_multipliers(PrimalDual& point) const;
     /// With mu as every side's target.
     [[nodiscard]] ScaledErrors scaled_errors(PetscReal mu) const;
-    [[nodiscard]] PetscReal data_size() const { return kkt_.data_size(); }
-    [[nodiscard]] const Units& units() const { return kkt_.units(); }
+    /// The mean product of gap and multiplier that a relative complementarity of 1 stands for.
+    [[nodiscard]] PetscReal product_scale() const;
+
+    /// The scaled residual of stationarity, relative to the gradient if that is larger than 1.
+    [[nodiscard]] PetscReal imbalance() const;
+
     /// The mean of gap * multiplier, after a step if one is given. Zero without sides.
     [[nodiscard]] PetscReal mean_complementarity() const;
     [[nodiscard]] PetscReal mean_complementarity(const PrimalDual& step, StepLengths lengths) const;
@@ -100,16 +104,18 @@ public:
     [[nodiscard]] Point point() const { return {now.x, now.y, z}; }
 
     Model& model;
+    KktTest& kkt;
     Sides sides;
     Scaling scaling;
     PrimalDual now;
 
-    /// The share of its unit by which each side of a row is moved outward. That gives the feasible
+    /// The relative violation by which each side of a row is moved outward. That gives the feasible
     /// set an interior even where rows pinch it. Bounds stay exact: callbacks may rely on them.
     PetscReal widening = 0;
 
     PetscReal objective = 0;
     Owned<Vec> gradient, c;
+    Mat hessian = nullptr;  ///< or what the method has in its place
 
     Owned<Vec> z;             ///< null without bounds
     Owned<Vec> stationarity;  ///< grad f + J^T y + z
@@ -121,8 +127,6 @@ private:
     void lift_to(PetscReal mu);
 
     void widen_rows();
-
-    KktTest& kkt_;
 };
 
 }  // namespace talweg::internal

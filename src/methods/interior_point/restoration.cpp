@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "methods/interior_point/certificates.hpp"
 #include "methods/interior_point/saddle_escape.hpp"
+#include "model/infeasibility.hpp"
 
 namespace talweg::internal {
 
@@ -83,7 +83,9 @@ PetscReal Restoration::find_residual(Vec residual) const {
     });
     for (const PetscInt i : state_.sides.fixed_variables()) r[i] = 0;
     PetscReal largest = 0;
-    for (const PetscReal entry : r) largest = std::max(largest, std::abs(entry));
+    const Reading length(state_.scaling.variables);
+    for (std::size_t i = 0; i < r.size(); ++i)
+        largest = std::max(largest, std::abs(r[i]) * length[i]);
     return state_.scaling.objective * state_.model.team().max(largest);
 }
 
@@ -112,17 +114,22 @@ PetscReal Restoration::step(PrimalDual& direction) {
     for (int attempts = 0; attempts < 60; ++attempts) {
         const PetscReal psi = relax_rows(state_.now, state_.c);
         const PetscReal violation = largest_violation();
-        // Linear rows are infeasible everywhere or nowhere, so for them there must be a proof.
-        const bool stationary =
-            find_residual(residual) <= 1e-5 * weight_ * violation &&
-            (!state_.model.traits().linear_constraints ||
-             proof_of_infeasibility(state_.model, state_.scaling, state_.now.x, state_.now.y, 1e5));
+        const bool stationary = find_residual(residual) <= 1e-5 * weight_ * violation;
         const PetscReal slope = find_direction(residual, direction);
 
+        if (state_.model.traits().linear_constraints) {
+            // Newton's step makes the rows cancel better than their violations do, which are
+            // rounded.
+            const Owned<Vec> weights = copy_of(direction.y);
+            check(VecAXPY(weights, 1, state_.now.y));
+            stop_if_rows_conflict(state_.kkt, state_.now.x, state_.c, weights, fine_proof);
+        }
         const PetscReal size = weight_ * violation * violation;
         const bool barrier_matters = mu_ * state_.sides.total() > 1e-9 * size;
-        if (!barrier_matters && stationary && -slope <= 1e-10 * size)
-            return leave_or_give_up(direction, psi);
+        if (!barrier_matters && stationary && -slope <= 1e-10 * size) {
+            if (const std::optional<PetscReal> length = leave_or_conclude(psi)) return *length;
+            find_direction(residual, direction);
+        }
         const std::optional<PetscReal> length = search(direction, psi, slope);
         if (length == 1.0) damping_ /= 10;
         if (length.value_or(0) <= 0.2) damping_ = std::max<PetscReal>(10 * damping_, 1e-10);
@@ -131,14 +138,16 @@ PetscReal Restoration::step(PrimalDual& direction) {
             refresh();
         }
         if (length) return *length;
-        if (!barrier_matters && stationary) return leave_or_give_up(direction, psi);
-        if (!barrier_matters && damping_ > 1e10) break;
+        if (!barrier_matters && (stationary || damping_ > 1e10)) break;
     }
-    give_up(false);
+    if (const std::optional<PetscReal> length = leave_or_conclude(relax_rows(state_.now, state_.c)))
+        return *length;
+    give_up();
 }
 
 /// The violation is stationary at its maxima too, as at the center of a sphere.
-PetscReal Restoration::leave_or_give_up(PrimalDual& direction, PetscReal psi) {
+std::optional<PetscReal> Restoration::leave_or_conclude(PetscReal psi) {
+    PrimalDual direction(state_.model, state_.sides);
     const PetscReal curvature = find_negative_curvature(
         state_, newton_, derivatives_.curvature(true), 1 / weight_, direction);
     std::optional<PetscReal> length =
@@ -148,6 +157,7 @@ PetscReal Restoration::leave_or_give_up(PrimalDual& direction, PetscReal psi) {
         if (length || state_.model.traits().linear_constraints) break;
         fill_irregularly(direction.x);
         check(VecShift(direction.x, offset));
+        check(VecPointwiseMult(direction.x, direction.x, state_.scaling.variables));
         {
             const Writing dx(direction.x);
             for (const PetscInt i : state_.sides.fixed_variables()) dx[i] = 0;
@@ -158,8 +168,8 @@ PetscReal Restoration::leave_or_give_up(PrimalDual& direction, PetscReal psi) {
         }
         length = search(direction, psi, -largest_violation());
     }
-    if (!length) give_up(true);
-    return *length;
+    if (!length) stop_if_rows_conflict(state_.kkt, state_.now.x, state_.c, state_.now.y);
+    return length;
 }
 
 std::optional<PetscReal> Restoration::search(const PrimalDual& direction, PetscReal psi,
@@ -182,16 +192,11 @@ std::optional<PetscReal> Restoration::search(const PrimalDual& direction, PetscR
     return std::nullopt;
 }
 
-void Restoration::give_up(bool stationary) const {
-    if (!stationary && trial_.blocked()) state_.model.fail_at("however short the step");
-    if (!stationary || state_.measurement.relative.feasibility <= options_.acceptable_tolerance) {
-        throw Stop(Status::stalled, "the violation of the constraints could not be lowered");
-    }
-    Owned<Vec> weights = copy_of(state_.now.y);
-    check(VecScale(weights, 1 / norm(weights, NORM_INFINITY)));
-    throw Stop(Status::infeasible,
-               "the problem is locally infeasible: no nearby point violates the constraints less",
-               std::move(weights));
+void Restoration::give_up() const {
+    if (trial_.blocked()) state_.model.fail_at("however short the step");
+    throw Stop(Status::stalled,
+               "the violation of the constraints could not be lowered; they may conflict, but that "
+               "is not proved");
 }
 
 void Restoration::close_gaps(Reals& gaps) const {

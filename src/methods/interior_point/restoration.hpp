@@ -33,10 +33,11 @@ private:
     PetscReal find_residual(Vec residual) const;
     /// Returns the slope of psi along it.
     PetscReal find_direction(Vec residual, PrimalDual& direction);
-    PetscReal leave_or_give_up(PrimalDual& direction, PetscReal psi);
+    /// Steps off a stationary point of the violation, or throws Stop if it is proved a minimum.
+    std::optional<PetscReal> leave_or_conclude(PetscReal psi);
     [[nodiscard]] PetscReal largest_violation() const;
     std::optional<PetscReal> search(const PrimalDual& direction, PetscReal psi, PetscReal slope);
-    [[noreturn]] void give_up(bool stationary) const;
+    [[noreturn]] void give_up() const;
 
     InteriorState& state_;
     NewtonStep& newton_;

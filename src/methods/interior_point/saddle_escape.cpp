@@ -21,12 +21,15 @@ PetscReal find_negative_curvature(InteriorState& state, NewtonStep& newton,
     const Defects none(state.sides);
     PetscReal size = 0;
     fill_irregularly(force);
+    check(VecPointwiseDivide(force, force, state.scaling.variables));
     newton.aim_at_present_products();
     for (int round = 0; round < 30; ++round) {
         if (!usable(newton.solve(force, none, {.rough = true}, step))) return 0;
-        size = norm(step.x, NORM_INFINITY);
+        check(VecPointwiseDivide(force, step.x, state.scaling.variables));
+        size = norm(force, NORM_INFINITY);
         if (!(size > 0)) return 0;
-        check(VecAXPBY(force, -1 / size, 0, step.x));
+        check(VecPointwiseDivide(force, force, state.scaling.variables));
+        check(VecScale(force, -1 / size));
     }
     check(VecScale(step.x, 1 / size));
     for (PetscReal& gap : step.gaps) gap /= size;
@@ -60,7 +63,9 @@ bool leave_saddle(InteriorState& state, NewtonStep& newton, TrialPoint& trial,
     const PetscReal level = lagrangian(now, state.defects);
     for (PetscReal length = state.steps_to_boundary(step, 2).primal / 2;; length /= 4) {
         const PetscReal promised = curvature * length * length / 2;
-        if (promised > -1e-7 * (1 + std::abs(level))) return false;
+        if (-promised <
+            1e-7 + state.scaling.objective * state.kkt.units().error_of(state.objective, 1e-7))
+            return false;
         if (!trial.place(step, length)) continue;
         if (lagrangian(trial.merit(0), trial.defects) > level + promised / 2) continue;
         trial.point.multipliers = multipliers;

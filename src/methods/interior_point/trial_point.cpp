@@ -60,7 +60,9 @@ Merit TrialPoint::merit_of(PetscReal objective, const Reals& gaps, const Defects
     }
     for (const PetscReal gap : gaps) logarithms += std::log(gap);
     state_.model.team().reduce(sums);
-    return {violation, state_.scaling.objective * (objective - mu * logarithms)};
+    const PetscReal weight = state_.scaling.objective;
+    return {violation, weight * (objective - mu * logarithms),
+            weight * (state_.kkt.units().variation(objective) + mu * std::abs(logarithms))};
 }
 
 void TrialPoint::move_multipliers(const PrimalDual& step, StepLengths lengths, PetscReal mu) {
@@ -96,13 +98,11 @@ void TrialPoint::roll_back() {
 }
 
 bool TrialPoint::differs_from_iterate() const {
-    const auto differ = [](PetscReal before, PetscReal after) {
-        return std::abs(after - before) > 1e-11 * std::abs(after);
-    };
-    const bool feasible = state_.measurement.relative.feasibility <= 1e-12;
-    return differ(objective_, state_.objective) ||
-           (!feasible &&
-            differ(merit_of(0, point.gaps, defects, 0).violation, current_merit(0).violation));
+    const PetscReal fall = state_.objective - objective_;
+    if (std::abs(fall) > state_.kkt.units().error_of(objective_, 1e-11)) return true;
+    if (state_.measurement.relative.feasibility <= 1e-12) return false;
+    const PetscReal before = current_merit(0).violation;
+    return std::abs(merit_of(0, point.gaps, defects, 0).violation - before) > 1e-11 * before;
 }
 
 void TrialPoint::exchange() {

@@ -36,20 +36,20 @@ public:
         if (!std::isfinite(start)) throw Error("the start is not a finite number");
         here_ = sample(start);
         if (!here_.valid()) return end(false, "the function has no value at the start");
-        const PetscReal small = internal::small_residual(options_, std::abs(here_.F));
+        const internal::RootTest test(options_, std::abs(here_.F));
         for (int nudges = 0;; ++iterations_) {
             const PetscReal slope = evaluate(derivative_, here_.x);
             const PetscReal step = -here_.F / (objective_ ? std::abs(slope) : slope);
             const bool usable = std::isfinite(slope) && std::isfinite(step);
             const bool at_root =
-                std::abs(here_.F) <= small ||
-                (usable && std::abs(step) <= options_.tolerance * std::abs(here_.x));
+                test.is_near(std::abs(here_.F), std::abs(step), std::abs(here_.x)) &&
+                test.passes(here_.F, change_over(test.share() * test.size_of(here_.x, start)));
             if (at_root && !(objective_ && slope < 0)) return end(true, "the tolerance is met");
             if (iterations_ == options_.max_iterations) {
                 return end(false, "reached the limit of iterations");
             }
             if (objective_ && here_.merit < -1e20 && std::abs(here_.x) > 1e20) {
-                return end(false, "the function is unbounded below");
+                return end(false, "the iterates diverge: the function may be unbounded below");
             }
 
             std::optional<Sample> next;
@@ -86,6 +86,16 @@ private:
         return {x, F, objective_ ? evaluate(*objective_, x) : std::abs(F)};
     }
 
+    /// The larger change of F over a move to either side.
+    [[nodiscard]] PetscReal change_over(PetscReal move) const {
+        PetscReal change = 0;
+        for (const PetscReal x : {here_.x - move, here_.x + move}) {
+            const PetscReal F = evaluate(value_, x);
+            if (std::isfinite(F)) change = std::max(change, std::abs(F - here_.F));
+        }
+        return change;
+    }
+
     /// Halves the step until there is a value, and if asked a better one.
     [[nodiscard]] std::optional<Sample> search(PetscReal step, bool must_improve) const {
         for (PetscReal t = 1; here_.x + t * step != here_.x; t /= 2) {
@@ -94,7 +104,7 @@ private:
             const PetscReal predicted = t * (objective_ ? -here_.F * step : here_.merit);
             const PetscReal gain = here_.merit - next.merit;
             // Near a minimum f drowns in rounding, and its slope decides.
-            const bool drowned = objective_ && std::abs(gain) <= 1e-13 * std::abs(here_.merit);
+            const bool drowned = objective_ && std::abs(gain) <= 1e-14 * std::abs(here_.merit);
             const bool better =
                 drowned ? std::abs(next.F) < std::abs(here_.F) : gain > 1e-4 * predicted;
             if (better || !must_improve) return next;

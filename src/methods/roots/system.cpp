@@ -7,6 +7,7 @@
 
 #include "methods/roots/root_options.hpp"
 #include "model/validation.hpp"
+#include "petsc/magnitudes.hpp"
 #include "petsc/matrices.hpp"
 #include "petsc/team.hpp"
 #include "petsc/vectors.hpp"
@@ -21,12 +22,40 @@ namespace {
 struct System {
     const Equations& equations;
     Team& team;
+    Vec start;
+    std::optional<RootTest> test{};
 
     void evaluate(Vec x, Vec F) const {
         team.guard("value", [&] { equations.value(x, F); });
         team.reduce({});
         // The line search of SNES shortens the step at an infinite residual.
         if (team.rejected()) check(VecSet(F, std::numeric_limits<PetscReal>::infinity()));
+    }
+
+    [[nodiscard]] bool is_root(Vec x, Vec F) const {
+        const Owned<Vec> moves = copy_of(x), changes = filled_like(x);
+        {
+            const Reading first(start);
+            const Writing move(moves);
+            for (std::size_t i = 0; i < move.size(); ++i)
+                move[i] = RootTest::size_of(move[i], first[i]);
+        }
+        // An entry that begins and ends at 0 has no size of its own.
+        const PetscReal least =
+            test.value().share() * std::min<PetscReal>(norm(moves, NORM_INFINITY), 1);
+        for (PetscReal& move : Writing(moves)) move = test.value().share() * (2 * move + least);
+        const auto change_over = [&](Vec move, Vec change) {
+            check(VecAXPY(move, 1, x));
+            evaluate(move, change);
+            check(VecAXPY(change, -1, F));
+            for (PetscReal& entry : Writing(change)) entry = std::isfinite(entry) ? entry : 0;
+        };
+        probe_magnitudes(change_over, moves, changes, 4);
+        const Reading value(F), change(changes);
+        bool fails = false;
+        for (std::size_t i = 0; i < value.size(); ++i)
+            fails |= !test.value().passes(value[i], change[i]);
+        return !team.any(fails);
     }
 
     void linearize(Vec x) const {
@@ -46,6 +75,23 @@ PetscErrorCode linearize(SNES /*snes*/, Vec x, Mat /*matrix*/, Mat /*entries*/, 
     return shielded([&] { static_cast<System*>(system)->linearize(x); });
 }
 
+PetscErrorCode judge(SNES snes, PetscInt iteration, PetscReal x_size, PetscReal step,
+                     PetscReal residual, SNESConvergedReason* reason, void* context) {
+    return shielded([&] {
+        // With no tolerance of its own, SNES's test tells of NaN, of limits and of the user's
+        // flags.
+        check(SNESConvergedDefault(snes, iteration, x_size, step, residual, reason, nullptr));
+        const System& system = *static_cast<System*>(context);
+        if (*reason != SNES_CONVERGED_ITERATING ||
+            (iteration > 0 && !system.test.value().is_near(residual, step, x_size)))
+            return;
+        Vec x = nullptr, F = nullptr;
+        check(SNESGetSolution(snes, &x));
+        check(SNESGetFunction(snes, &F, nullptr, nullptr));
+        if (system.is_root(x, F)) *reason = SNES_CONVERGED_FNORM_ABS;
+    });
+}
+
 void validate(const Equations& equations, Vec x, const Team& team) {
     const Jacobian& jacobian = equations.jacobian;
     if (!equations.value) throw Error("the callback value is missing");
@@ -62,13 +108,14 @@ void validate(const Equations& equations, Vec x, const Team& team) {
     }
 }
 
-Owned<SNES> make_snes(System& system, Vec F, const RootOptions& options, PetscReal small) {
+Owned<SNES> make_snes(System& system, Vec F, const RootOptions& options) {
     Owned<SNES> snes;
     check(SNESCreate(comm_of(F), snes.out()));
     check(SNESSetOptionsPrefix(snes, "talweg_root_"));
     check(SNESSetType(snes, SNESNEWTONLS));
     check(SNESSetFunction(snes, F, evaluate, &system));
-    check(SNESSetTolerances(snes, small, 0, options.tolerance, options.max_iterations,
+    check(SNESSetConvergenceTest(snes, judge, &system, nullptr));
+    check(SNESSetTolerances(snes, 0, 0, 0, options.max_iterations,
                             std::numeric_limits<PetscInt>::max()));
 
     const Jacobian& jacobian = system.equations.jacobian;
@@ -97,7 +144,6 @@ Owned<SNES> make_snes(System& system, Vec F, const RootOptions& options, PetscRe
 }
 
 std::string explain(SNESConvergedReason reason) {
-    if (reason > 0) return "the tolerance is met";
     switch (reason) {
         case SNES_DIVERGED_MAX_IT:
             return "reached the limit of iterations";
@@ -123,7 +169,7 @@ RootResult find_root(const Equations& equations, Vec x, const RootOptions& optio
     internal::validate(options);
     validate(equations, x, team);
 
-    System system{equations, team};
+    System system{equations, team, x};
     const Owned<Vec> F = filled_like(x);
     // A failure in mid-solve would leave the vector that SNES works on locked.
     const Owned<Vec> iterate = copy_of(x);
@@ -136,16 +182,18 @@ RootResult find_root(const Equations& equations, Vec x, const RootOptions& optio
         if (!std::isfinite(result.residual)) {
             return {false, "the function has no value at the start", result.residual};
         }
-        snes = make_snes(system, F, options, small_residual(options, result.residual));
+        system.test.emplace(options, result.residual);
+        snes = make_snes(system, F, options);
         check(SNESSetInitialFunction(snes, F));
         check(SNESSolve(snes, nullptr, iterate));
         SNESConvergedReason reason = SNES_CONVERGED_ITERATING;
         check(SNESGetConvergedReason(snes, &reason));
-        result.converged = reason > 0;
-        result.message = explain(reason);
-        check(VecCopy(iterate, x));
-        system.evaluate(x, F);
+        system.evaluate(iterate, F);
+        // Rounding errors may have ended the line search at a root.
+        result.converged = reason > 0 || system.is_root(iterate, F);
+        result.message = result.converged ? "the tolerance is met" : explain(reason);
         result.residual = norm(F);
+        check(VecCopy(iterate, x));
     } catch (const Stop& stop) {
         result.converged = false;
         result.message = stop.message;

@@ -24,7 +24,8 @@ Convexity by_diagonal(Mat hessian, Vec diagonal, Team& team) {
     std::array<PetscReal, 2> found{};
     auto& [negative, not_dominant] = found;
     for (std::size_t i = 0; i < center.size(); ++i) {
-        if (center[i] < 0) negative = 1;
+        // An entry beside a zero diagonal makes a saddle, however small it is.
+        if (center[i] < 0 || (center[i] == 0 && sums[i] > 0)) negative = 1;
         if (sums[i] > (2 + rounding) * center[i]) not_dominant = 1;
     }
     team.reduce({}, found);

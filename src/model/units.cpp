@@ -1,0 +1,260 @@
+#include "model/units.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <tuple>
+#include <utility>
+
+#include "model/common_level.hpp"
+#include "model/length_fit.hpp"
+#include "model/nearby.hpp"
+#include "petsc/magnitudes.hpp"
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// The smaller of each entry's sides that are neither zero nor missing, or 0. Null without sides.
+Owned<Vec> sizes_of_sides(Vec lower_sides, Vec upper_sides) {
+    Owned<Vec> sizes = copy_of(lower_sides);
+    const Reading upper(upper_sides);
+    const Writing size(sizes);
+    const auto telling = [](PetscReal side) { return side != 0 ? std::abs(side) : no_bound; };
+    for (std::size_t i = 0; i < size.size(); ++i) {
+        size[i] = std::min(telling(size[i]), telling(upper[i]));
+        if (!is_bound(size[i])) size[i] = 0;
+    }
+    return sizes;
+}
+
+/// Of the entries that are neither zero nor infinite; 0 if there is none.
+PetscReal geometric_mean(Vec v, Team& team) {
+    std::array<PetscReal, 2> sums{};
+    for (const PetscReal entry : Reading(v)) {
+        if (!std::isnormal(entry)) continue;
+        sums[0] += std::log(std::abs(entry));
+        ++sums[1];
+    }
+    team.reduce(sums);
+    return sums[1] > 0 ? std::exp(sums[0] / sums[1]) : 0;
+}
+
+/// No variable is longer than its bounds, or the set, allow.
+void confine(Model& model, Vec x, Vec lengths) {
+    PetscReal widest = PETSC_MAX_REAL;
+    if (model.traits().set && model.traits().can_project) {
+        const Owned<Vec> far = model.new_variables(), widths = model.new_variables();
+        const auto across = [&](Vec move, Vec width) {
+            place_nearby(model, x, 1, move, width);
+            place_nearby(model, x, -1, move, far);
+            check(VecAXPY(width, -1, far));
+        };
+        probe_magnitudes(across, lengths, widths, 1);
+        if (const PetscReal width = norm(widths, NORM_INFINITY); width > 0) widest = width;
+    }
+    const Reading lower(model.lower()), upper(model.upper());
+    const Writing length(lengths);
+    for (std::size_t i = 0; i < length.size(); ++i) {
+        const PetscReal box = lower.empty() ? 0 : std::max(-lower[i], upper[i]);
+        length[i] = std::min({length[i], widest, box > 0 ? box : widest});
+    }
+}
+
+/// What the start and the bounds alone suggest. An entry that rests near a bound, as those of an
+/// earlier solution do, is no guide.
+Owned<Vec> guess_lengths(Model& model, Vec x, Vec bounds) {
+    CommonLevel level;
+    for (const PetscReal entry : Reading(x)) {
+        if (entry != 0) level.add(std::log(std::abs(entry)));
+    }
+    const std::optional<PetscReal> found = level.find(model.team(), true);
+    const PetscReal bounded = found || !bounds ? 0 : geometric_mean(bounds, model.team());
+    const PetscReal typical = found ? std::exp(*found) : bounded > 0 && bounded < 1 ? bounded : 1;
+    Owned<Vec> lengths = copy_of(x);
+    const Reading lower(model.lower()), upper(model.upper());
+    const Writing length(lengths);
+    for (std::size_t i = 0; i < length.size(); ++i) {
+        const bool by_zero = !lower.empty() && (lower[i] == 0 || upper[i] == 0);
+        length[i] =
+            std::abs(length[i]) > (by_zero ? 1e-4 * typical : 0) ? std::abs(length[i]) : typical;
+    }
+    return lengths;
+}
+
+/// Callbacks may have no value on a bound.
+void step_off_bounds(const Model& model, Vec lengths, Vec x) {
+    const Reading lower(model.lower()), upper(model.upper()), length(lengths);
+    const Writing point(x);
+    for (std::size_t i = 0; i < lower.size(); ++i) {
+        const PetscReal margin = 1e-2 * std::min(length[i], upper[i] - lower[i]);
+        if (point[i] == lower[i]) {
+            point[i] += margin;
+        } else if (point[i] == upper[i]) {
+            point[i] -= margin;
+        }
+    }
+}
+
+/// The Hessian's diagonal, or without entries about that.
+Owned<Vec> curvatures_at(Model& model, Vec x, Vec gradient, Vec lengths, bool with_hessian) {
+    Owned<Vec> diagonal = model.new_variables();
+    Mat hessian = model.quadratic() ? model.quadratic()->matrix : nullptr;
+    if (!model.quadratic() && with_hessian) {
+        if (!model.update_hessian(x, 1, model.new_rows())) return {};
+        hessian = model.hessian();
+    }
+    if (hessian && has_entries(hessian)) {
+        check(MatGetDiagonal(hessian, diagonal));
+        return diagonal;
+    }
+    if (hessian || model.quadratic()) {
+        Magnitudes().multiply(hessian, lengths, diagonal);
+    } else {
+        probe_curvature(model, x, gradient, lengths, diagonal, 1);
+    }
+    check(VecPointwiseDivide(diagonal, diagonal, lengths));
+    return diagonal;
+}
+
+/// Where a variable has a curvature, its slope tells its length and not the energy. Moves it out of
+/// `slopes` then.
+Owned<Vec> take_newton_lengths(const Model& model, Vec slopes, Vec curvatures) {
+    Owned<Vec> lengths = model.new_variables();
+    const Reading curvature(curvatures), lower(model.lower()), upper(model.upper());
+    const Writing slope(slopes), length(lengths);
+    for (std::size_t i = 0; i < curvature.size(); ++i) {
+        const PetscReal box = lower.empty() ? no_bound : std::max(-lower[i], upper[i]);
+        if (!(std::abs(slope[i]) < box * std::abs(curvature[i]))) continue;
+        length[i] = std::exchange(slope[i], 0) / curvature[i];
+    }
+    return lengths;
+}
+
+/// A callback may hold a row's constant in its value, and not in its side.
+void add_violations(Model& model, Vec x, Vec sides) {
+    const Owned<Vec> values = model.new_rows();
+    if (!values || !model.constraints(x, values)) return;
+    const Reading c(values);
+    const Writing side(sides);
+    for (std::size_t j = 0; j < c.size(); ++j) {
+        if (side[j] == 0) side[j] = std::abs(c[j]);
+    }
+}
+
+/// The model compares the values of rows that are said to be affine. It needs a second point.
+void try_rows_nearby(Model& model, Vec x, Vec lengths) {
+    if (!model.traits().can_project) return;
+    const Owned<Vec> move = model.new_variables(), nearby = model.new_variables();
+    fill_irregularly(move);
+    check(VecPointwiseMult(move, move, lengths));
+    place_nearby(model, x, 0.1, move, nearby);
+    std::ignore = model.constraints(nearby, model.new_rows());
+}
+
+/// A shell has no entries to tie variables to rows, but tells how far x must go to reach the sides.
+Owned<Vec> reach_of_shell(Model& model, Vec sides, Vec lengths) {
+    const Owned<Vec> shares = model.new_rows();
+    Magnitudes().multiply(model.jacobian(), lengths, shares);
+    check(VecPointwiseDivide(shares, sides, shares));
+    Owned<Vec> reach = copy_of(lengths);
+    check(VecScale(reach, geometric_mean(shares, model.team())));
+    return reach;
+}
+
+}  // namespace
+
+PetscReal work_of(Vec x, Vec force) {
+    const Reading point(x), g(force);
+    PetscReal work = 0;
+    for (std::size_t i = 0; i < point.size(); ++i) work += std::abs(g[i] * point[i]);
+    return work;
+}
+
+Owned<Vec> Units::sizes_at(Vec x) const {
+    Owned<Vec> sizes = copy_of(x);
+    const Reading length(lengths);
+    const Writing size(sizes);
+    for (std::size_t i = 0; i < size.size(); ++i) {
+        size[i] = std::max(std::abs(size[i]), std::min(least_share * length[i], largest_scale));
+    }
+    return sizes;
+}
+
+PetscReal Units::extent_of(Vec v) const {
+    const Reading entry(v), length(lengths);
+    PetscReal extent = 0;
+    for (std::size_t i = 0; i < entry.size(); ++i)
+        extent = larger(extent, std::abs(entry[i]) / length[i]);
+    return Team(comm_of(v)).max(extent);
+}
+
+PetscReal Units::common_length() const {
+    Team team(comm_of(lengths));
+    const PetscReal mean = geometric_mean(lengths, team);
+    return mean > 1e-2 && mean < 1e2 ? 1 : mean;
+}
+
+PetscReal Units::energy_at(PetscReal work) const {
+    const PetscReal least = std::min<PetscReal>(energy / 1000, 1);
+    return std::clamp(work / global_size(lengths), least, energy);
+}
+
+PetscReal Units::objective_scale(PetscReal work) const {
+    return work + energy_at(0) * global_size(lengths);
+}
+
+PetscReal Units::variation(PetscReal f) const {
+    const PetscReal typical = energy * global_size(lengths);
+    return std::clamp<PetscReal>(std::abs(f), std::min<PetscReal>(typical, 1), typical);
+}
+
+Units find_units(Model& model, Vec start, bool with_hessian) {
+    const Traits& traits = model.traits();
+    const Owned<Vec> x = copy_of(start);
+    if (traits.can_project) model.project(x);
+    // A bound may be far too wide, and the start of an LP or a QP means little.
+    const bool program = model.quadratic() && traits.linear_constraints;
+    Evidence evidence{.lengths = program ? model.new_variables() : copy_of(start),
+                      .hints = sizes_of_sides(model.lower(), model.upper()),
+                      .sides = sizes_of_sides(model.row_lower(), model.row_upper())};
+    const Owned<Vec> guess = guess_lengths(model, x, evidence.hints);
+    if (!evidence.hints) evidence.hints = copy_of(start);
+    const auto include = [&](Vec lengths) {
+        check(VecPointwiseMaxAbs(evidence.lengths, evidence.lengths, lengths));
+    };
+
+    // A start outside the domain is for the method to mend or to report.
+    const Owned<Vec> gradient = model.new_variables();
+    std::optional<PetscReal> f = model.value_and_gradient(x, gradient);
+    if (!f && traits.bounds) {
+        step_off_bounds(model, guess, x);
+        f = model.value_and_gradient(x, gradient);
+    }
+    if (program)
+        check(model.quadratic()->linear ? VecCopy(model.quadratic()->linear, gradient)
+                                        : VecSet(gradient, 0));
+    if (f) {
+        evidence.curvatures = curvatures_at(model, x, gradient, guess, with_hessian);
+        include(take_newton_lengths(model, gradient, evidence.curvatures));
+        evidence.slopes = gradient;
+    }
+    if (model.problem().constraints.value) add_violations(model, x, evidence.sides);
+    if (traits.rows > 0 && model.update_jacobian(x)) {
+        if (has_entries(model.jacobian())) {
+            evidence.jacobian = model.jacobian();
+        } else {
+            include(reach_of_shell(model, evidence.sides, guess));
+        }
+    }
+    Units units = fit_units(model, evidence);
+    confine(model, x, units.lengths);
+    if (model.problem().constraints.value && traits.linear_constraints)
+        try_rows_nearby(model, x, units.lengths);
+    units.start = x;
+    units.start_objective = f.value_or(0);
+    return units;
+}
+
+}  // namespace talweg::internal

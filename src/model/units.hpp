@@ -1,0 +1,49 @@
+#pragma once
+
+#include "model/model.hpp"
+
+namespace talweg::internal {
+
+/// The share of a sum's terms that its rounding errors may reach.
+inline constexpr PetscReal rounding_share = 8 * PETSC_MACHINE_EPSILON;
+/// No size that a residual is measured against exceeds this, in the user's units: a large number
+/// may be a mere shift.
+inline constexpr PetscReal largest_scale = 100;
+/// What vanishes at the optimum is measured against this share of its typical size.
+inline constexpr PetscReal least_share = 1e-2;
+
+/// This rank's share of the sum of |force_i x_i|.
+PetscReal work_of(Vec x, Vec force);
+
+/// The typical sizes of a problem, read off its data. They change with the user's units as the
+/// variables and f do, so whatever is measured in them does not.
+struct Units {
+    Owned<Vec> lengths;    ///< of the variables; positive
+    PetscReal energy = 1;  ///< how much f changes when one variable moves by its length
+
+    Owned<Vec> start{};  ///< where they were read off
+    PetscReal start_objective = 0;
+
+    /// Each variable's size: |x_i|, but no less than the least share of its length.
+    [[nodiscard]] Owned<Vec> sizes_at(Vec x) const;
+    /// The max norm of a vector laid out as x, in lengths. Collective.
+    [[nodiscard]] PetscReal extent_of(Vec v) const;
+    /// One length for a method that treats all variables alike: 1, unless that is far from theirs.
+    [[nodiscard]] PetscReal common_length() const;
+
+    /// The energy at a point where the gradient does this work. A bad start overstates it.
+    [[nodiscard]] PetscReal energy_at(PetscReal work) const;
+    /// How much f can change there.
+    [[nodiscard]] PetscReal objective_scale(PetscReal work) const;
+    /// How large a value of f is, leaving out what can only be a constant.
+    [[nodiscard]] PetscReal variation(PetscReal f) const;
+    /// How much such a value may be off, if its evaluation has this relative error.
+    [[nodiscard]] PetscReal error_of(PetscReal f, PetscReal share) const {
+        return share * variation(f) + rounding_share * std::abs(f);
+    }
+};
+
+/// Fits the units to the data at a start point. Without `with_hessian` it calls no hessian.update.
+Units find_units(Model& model, Vec start, bool with_hessian);
+
+}  // namespace talweg::internal

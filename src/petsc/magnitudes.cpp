@@ -1,0 +1,97 @@
+#include "petsc/magnitudes.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+/// Between 1/2 and 1 in size, so that equal terms do not cancel; the same on any number of ranks.
+PetscReal irregular_factor(std::uint64_t index, int probe) {
+    std::uint64_t bits = 4 * index + probe + 1;
+    for (int round = 0; round < 3; ++round) {
+        bits *= 0x9E3779B97F4A7C15;
+        bits ^= bits >> 29;
+    }
+    const PetscReal size = 0.5 + static_cast<PetscReal>(bits >> 44) / (1 << 21);
+    return bits % 2 == 0 ? size : -size;
+}
+
+}  // namespace
+
+void probe_magnitudes(const LinearMap& map, Vec v, Vec out, int probes) {
+    const Owned<Vec> product = filled_like(out);
+    check(VecSet(out, 0));
+    for (int probe = 0; probe < probes; ++probe) {
+        const Owned<Vec> signs = copy_of(v);
+        std::uint64_t index = first_index(v);
+        for (PetscReal& entry : Writing(signs)) entry *= irregular_factor(index++, probe);
+        map(signs, product);
+        check(VecPointwiseMaxAbs(out, out, product));
+    }
+}
+
+void Magnitudes::follow(Mat matrix, Vec column_layout) {
+    const MatrixWatch::Change change = watch_.look(matrix);
+    if (change == MatrixWatch::Change::none) return;
+    aij_ = as_aij(matrix);
+    // A conversion may drop zeros, so its pattern cannot be trusted to stay.
+    if (change == MatrixWatch::Change::pattern || !is_aij(matrix)) {
+        exchange_.emplace(LocalRows(aij_), column_layout);
+    }
+}
+
+void Magnitudes::multiply(Mat matrix, Vec v, Vec out) {
+    if (!matrix) return check(VecSet(out, 0));
+    if (!has_entries(matrix)) {
+        return probe_magnitudes([&](Vec in, Vec to) { check(MatMult(matrix, in, to)); }, v, out);
+    }
+    follow(matrix, v);
+    const LocalRows rows(aij_);
+    const std::span<const PetscReal> ghosts = exchange_.value().fetch(v);
+    const Reading own(v);
+    const Writing sums(out);
+    const auto sum_of = [](const LocalRows::Block& block, PetscInt i, auto factors) {
+        PetscReal sum = 0;
+        for (PetscInt k = block.starts[i]; k < block.starts[i + 1]; ++k) {
+            sum += std::abs(block.values[k] * factors[block.columns[k]]);
+        }
+        return sum;
+    };
+    for (PetscInt i = 0; i < rows.rows(); ++i) {
+        sums[i] = sum_of(rows.own(), i, own.data());
+        if (rows.ghost().starts) sums[i] += sum_of(rows.ghost(), i, ghosts);
+    }
+}
+
+void Magnitudes::multiply_transposed(Mat matrix, Vec v, Vec out) {
+    check(VecSet(out, 0));
+    if (!matrix || !v) return;
+    if (!has_entries(matrix)) {
+        return probe_magnitudes([&](Vec in, Vec to) { check(MatMultTranspose(matrix, in, to)); }, v,
+                                out);
+    }
+    follow(matrix, out);
+    const LocalRows rows(aij_);
+    std::vector<PetscReal> ghosts(rows.ghost_columns().size());
+    {
+        const Reading factor(v);
+        const Writing own(out);
+        const auto spread = [&](const LocalRows::Block& block, std::span<PetscReal> sums) {
+            for (PetscInt i = 0; block.starts && i < rows.rows(); ++i) {
+                for (PetscInt k = block.starts[i]; k < block.starts[i + 1]; ++k) {
+                    sums[block.columns[k]] += std::abs(factor[i] * block.values[k]);
+                }
+            }
+        };
+        spread(rows.own(), own);
+        spread(rows.ghost(), ghosts);
+    }
+    exchange_.value().give_back(ghosts, out, ADD_VALUES);
+}
+
+}  // namespace talweg::internal
