@@ -180,7 +180,9 @@ void Run::archive(Archive& archive) {
     archive.number("evaluations/hessian", counts.hessian);
     if (archive.has("run/trust")) {
         archive.number("run/trust", trust_);
-        archive.number("run/least_violation", context_.kkt.least_violation);
+        PetscReal least_violation = context_.kkt.least_violation();
+        archive.number("run/least_violation", least_violation);
+        context_.kkt.recall_least_violation(least_violation);
     }
     best_.archive(archive, context_.model);
     std::vector<PetscReal> lessons;

@@ -37,7 +37,7 @@ Conflict weigh_conflict(KktTest& kkt, Vec sizes, Vec row_sizes, Vec y, PetscReal
         doubt +=
             std::abs(weight[j]) * (tolerance * std::min(own, largest_scale) + rounding_share * own);
     }
-    const Owned<Vec> combined = model.new_variables(), column_terms = kkt.column_terms(y);
+    const Owned<Vec> combined = model.new_variables(), column_terms = model.column_terms(y);
     check(MatMultTranspose(model.jacobian(), y, combined));
     const Reading a(combined), parts(column_terms), x(sizes), lower(model.lower()),
         upper(model.upper());
@@ -93,8 +93,7 @@ bool is_stationary(KktTest& kkt, Vec x, Vec weights, PetscReal violation) {
     constexpr PetscReal share = 1e-5;
     Model& model = kkt.model();
     const Owned<Vec> slopes = model.new_variables(), curvatures = model.new_variables();
-    const Owned<Vec> forces = kkt.column_terms(weights), sizes = kkt.units().sizes_at(x);
-    check(VecPointwiseMax(sizes, sizes, kkt.units().lengths));
+    const Owned<Vec> forces = model.column_terms(weights), sizes = kkt.units().lengths_at(x);
     const auto slope_at = [&](Vec at, Vec slope) {
         if (!model.update_jacobian(at)) return false;
         check(MatMultTranspose(model.jacobian(), weights, slope));
@@ -123,12 +122,8 @@ bool is_stationary(KktTest& kkt, Vec x, Vec weights, PetscReal violation) {
 /// The violation is stationary at its saddle points and maxima too, as at the center of a sphere.
 bool falls_nearby(KktTest& kkt, Vec x, Vec c, Vec weights, PetscReal violation) {
     Model& model = kkt.model();
-    const Owned<Vec> move = model.new_variables(), nearby = model.new_variables();
-    const Owned<Vec> values = model.new_rows();
-    for (const PetscReal offset : {0.0, -1.0, -0.5}) {
-        fill_irregularly(move);
-        check(VecShift(move, offset));
-        check(VecPointwiseMult(move, move, kkt.units().lengths));
+    const Owned<Vec> nearby = model.new_variables(), values = model.new_rows();
+    for (const Owned<Vec>& move : venturous_moves(kkt.units().lengths)) {
         for (const PetscReal share : {1.0, 1e-2}) {
             place_nearby(model, x, share, move, nearby);
             if (!model.constraints(nearby, values)) continue;
@@ -154,7 +149,7 @@ Owned<Vec> proof_of_infeasibility(KktTest& kkt, Vec x, Vec y, PetscReal precisio
     Model& model = kkt.model();
     if (!y) return {};
     const Owned<Vec> sizes = kkt.units().sizes_at(x),
-                     row_sizes = kkt.row_terms(kkt.units().lengths);
+                     row_sizes = model.row_terms(kkt.units().lengths);
     Owned<Vec> weights = copy_of(y);
     {
         const Reading lower(model.row_lower()), upper(model.row_upper());
@@ -170,7 +165,7 @@ Owned<Vec> proof_of_infeasibility(KktTest& kkt, Vec x, Vec y, PetscReal precisio
         const Conflict conflict = weigh_conflict(kkt, sizes, row_sizes, weights, precision, open);
         if (!(conflict.size > conflict.doubt + 10 * conflict.leak)) break;
         if (conflict.open == 0) return normalized(std::move(weights));
-        const Owned<Vec> touched = kkt.row_terms(open);
+        const Owned<Vec> touched = model.row_terms(open);
         const Reading in_open_column(touched);
         const Writing weight(weights);
         for (std::size_t j = 0; j < weight.size(); ++j) {
@@ -198,7 +193,7 @@ void stop_if_rows_conflict(KktTest& kkt, Vec x, Vec c, Vec weights, PetscReal pr
         check(MatMultTranspose(model.jacobian(), weights, slopes));
         // As far as x is large, or as it takes to reach the rows.
         const PetscReal reach = norm(kkt.units().sizes_at(x), NORM_INFINITY) +
-                                violation / norm(kkt.column_terms(weights), NORM_1);
+                                violation / norm(model.column_terms(weights), NORM_1);
         if (!(fall_within_set(model, x, slopes, reach) <= 1e-7 * violation)) return;
     } else if (!is_stationary(kkt, x, weights, violation) ||
                (model.traits().can_project && falls_nearby(kkt, x, c, weights, violation))) {

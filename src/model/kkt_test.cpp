@@ -20,9 +20,10 @@ namespace internal {
 
 namespace {
 
-/// In lengths. A variable beyond the first may have drifted there, so its growth counts only toward
-/// rounding errors; beyond the second these would swallow the problem's own slopes.
+// In lengths. A variable beyond a modest extent may have drifted there, so its growth counts only
+// toward rounding errors. Further out even those would swallow a conflict of rows, or a slope.
 constexpr PetscReal modest_extent = 100;
+constexpr PetscReal far_extent = 1e6;
 constexpr PetscReal greatest_extent = 1e11;
 
 }  // namespace
@@ -41,48 +42,41 @@ void KktTest::calibrate(Vec start, bool with_hessian) {
                                              : std::min<PetscReal>(model_.dual_norm(slopes), 1);
 }
 
-Owned<Vec> KktTest::row_terms(Vec v) {
-    Owned<Vec> terms = model_.new_rows();
-    if (terms) jacobian_.multiply(model_.jacobian(), v, terms);
-    return terms;
-}
-
-Owned<Vec> KktTest::column_terms(Vec y) {
-    Owned<Vec> terms = model_.new_variables();
-    jacobian_.multiply_transposed(model_.jacobian(), y, terms);
-    return terms;
-}
-
-/// Leaves the size of each multiplier in place of its row's terms.
-void KktTest::add_rows(Vec y, Vec constraints, Vec terms, PetscReal energy, Tally& tally) const {
-    const Reading c(constraints), multipliers(y), lower(model_.row_lower()),
+/// Returns the size of each multiplier.
+Owned<Vec> KktTest::add_rows(Vec y, Vec constraints, Vec terms, PetscReal energy,
+                             Tally& tally) const {
+    Owned<Vec> forces = model_.new_rows();
+    const Reading c(constraints), multipliers(y), size(terms), lower(model_.row_lower()),
         upper(model_.row_upper());
-    const Writing size(terms);
+    const Writing force(forces);
     for (std::size_t j = 0; j < c.size(); ++j) {
         const PetscReal multiplier = y ? multipliers[j] : 0;
         const PetscReal own = std::max(size[j], std::abs(c[j]));
         tally.add_sides(c[j], lower[j], upper[j], own, multiplier, std::abs(multiplier));
-        size[j] = std::max(std::abs(multiplier), own > 0 ? energy / own : 0);
+        const bool may_push = own > 0 && (is_bound(lower[j]) || is_bound(upper[j]));
+        force[j] = std::max(std::abs(multiplier), may_push ? energy / own : 0);
     }
+    return forces;
 }
 
 PetscReal KktTest::violation(Vec x, Vec constraints) {
-    return violation_within(units_.sizes_at(x), constraints);
-}
-
-PetscReal KktTest::violation_within(Vec sizes, Vec constraints) {
     Tally tally;
-    add_rows(nullptr, constraints, row_terms(sizes), 1, tally);
+    add_rows(nullptr, constraints, model_.row_terms(units_.sizes_at(x)), 1, tally);
     return model_.team().max(tally.maxima[Tally::relative_violation]);
 }
 
+bool KktTest::is_feasible(Vec x, Vec constraints) {
+    return violation_in_run(violation(x, constraints), units_.sizes_at(x), constraints) <=
+           options_.tolerance;
+}
+
 /// `columns.scales` comes holding |J|^T|y|.
-void KktTest::weigh_columns(Vec point, const Values& values, PetscReal energy,
-                            const Columns& columns) {
+void KktTest::weigh_columns(Vec point, const Values& values, PetscReal energy, Columns& columns) {
     if (values.hessian || model_.quadratic()) {
-        hessian_.multiply(values.hessian ? *values.hessian : model_.quadratic()->matrix,
-                          columns.sizes, columns.terms);
+        columns.terms = model_.hessian_terms(
+            values.hessian ? *values.hessian : model_.quadratic()->matrix, columns.sizes);
     } else {
+        columns.terms = model_.new_variables();
         probe_curvature(model_, point, values.gradient, columns.sizes, columns.terms);
     }
     const Reading x(point), g(values.gradient), length(units_.lengths);
@@ -144,10 +138,10 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
                   .product_scale = yardstick(least_product, energy).scale};
 
     Tally tally(least_product, energy);
-    Columns columns{units_.sizes_at(point.x), {}, model_.new_variables()};
-    const Owned<Vec> rows = row_terms(columns.sizes);
-    add_rows(point.y, values.constraints, rows, energy, tally);
-    columns.scales = column_terms(rows);
+    Columns columns{units_.sizes_at(point.x), {}, {}};
+    m.row_sizes = model_.row_terms(columns.sizes);
+    columns.scales =
+        model_.column_terms(add_rows(point.y, values.constraints, m.row_sizes, energy, tally));
     weigh_columns(point.x, values, energy, columns);
     if (traits.set) add_set(point.x, columns, m.objective_scale, residual, z_out, tally);
     if (traits.bounds) add_bounds(point, columns, residual, z_out, tally);
@@ -165,20 +159,37 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
                          largest[Tally::relative_product])};
     m.own_violation = m.relative.feasibility;
     m.gradient_scale = 1 / largest[Tally::inverse_scale];
-    require_modest_feasibility(columns.sizes, values.constraints, m);
+    m.relative.feasibility = violation_in_run(m.own_violation, columns.sizes, values.constraints);
     require_rest(tally, m);
     apply_users_norm(residual, columns.scales, m);
     return m;
 }
 
-void KktTest::require_modest_feasibility(Vec sizes, Vec constraints, Measurement& m) {
-    if (model_.traits().rows == 0 || least_violation <= options_.tolerance) return;
-    const Owned<Vec> modest = copy_of(units_.lengths);
-    check(VecScale(modest, modest_extent));
-    check(VecPointwiseMin(modest, modest, sizes));
-    least_violation =
-        std::min(least_violation, larger(m.own_violation, violation_within(modest, constraints)));
-    m.relative.feasibility = larger(m.own_violation, least_violation);
+/// A point's `own` violation, or the least that the run has had without the help of large terms.
+PetscReal KktTest::violation_in_run(PetscReal own, Vec sizes, Vec constraints) {
+    const bool settled = model_.traits().rows == 0 || least_violation_ <= options_.tolerance;
+    if (settled || !(own <= options_.acceptable_tolerance)) return own;
+    const auto terms_within = [&](PetscReal extent) {
+        const Owned<Vec> cut_off = copy_of(units_.lengths);
+        check(VecScale(cut_off, extent));
+        check(VecPointwiseMin(cut_off, cut_off, sizes));
+        return model_.row_terms(cut_off);
+    };
+    const Owned<Vec> modest_terms = terms_within(modest_extent),
+                     far_terms = terms_within(far_extent), all_terms = model_.row_terms(sizes);
+    const Reading c(constraints), modest(modest_terms), far(far_terms), all(all_terms);
+    const Reading lower(model_.row_lower()), upper(model_.row_upper());
+    PetscReal violation = own;
+    for (std::size_t j = 0; j < c.size(); ++j) {
+        // Further out a row may hold by its rounding errors alone, so these count against it.
+        const PetscReal miss =
+            std::max(lower[j] - c[j], c[j] - upper[j]) + PETSC_MACHINE_EPSILON * (all[j] - far[j]);
+        const PetscReal size = std::max(modest[j], std::abs(std::clamp(c[j], lower[j], upper[j])));
+        const Yardstick rule{yardstick(size, size).scale, std::max(size, far[j])};
+        if (miss > 0) violation = larger(violation, rule.relative(miss));
+    }
+    least_violation_ = std::min(least_violation_, model_.team().max(violation));
+    return larger(own, least_violation_);
 }
 
 /// Far along a ray, rounding errors excuse its slope. But going as far again would then gain about

@@ -5,7 +5,6 @@
 
 #include "model/model.hpp"
 #include "model/units.hpp"
-#include "petsc/magnitudes.hpp"
 
 namespace talweg::internal {
 
@@ -39,6 +38,8 @@ struct Measurement {
     /// The relative feasibility of this point alone, whatever the run has seen.
     PetscReal own_violation = 0;
 
+    Owned<Vec> row_sizes{};  ///< |J| times the variables' sizes
+
     /// All NaN: for a point that cannot be evaluated.
     static Measurement unknown();
 };
@@ -57,11 +58,10 @@ public:
     [[nodiscard]] Model& model() const { return model_; }
     [[nodiscard]] const Options& options() const { return options_; }
 
-    /// |J||v| and |J|^T|y|, for the model's present Jacobian.
-    [[nodiscard]] Owned<Vec> row_terms(Vec v);
-    [[nodiscard]] Owned<Vec> column_terms(Vec y);
     /// The relative violation of the rows, for their values at x and the Jacobian there.
     [[nodiscard]] PetscReal violation(Vec x, Vec constraints);
+    /// Whether they pass the test.
+    [[nodiscard]] bool is_feasible(Vec x, Vec constraints);
 
     /// The residuals from values that a method has at hand. `stationarity`, if given, receives
     /// grad f + J^T y + z, and `z_out` the z that was used.
@@ -82,23 +82,25 @@ public:
 
     /// Far out, large terms would excuse rows that conflict. So some point of the run must have
     /// been feasible without their help. This is the least such violation so far.
-    PetscReal least_violation = PETSC_MAX_REAL;
+    [[nodiscard]] PetscReal least_violation() const { return least_violation_; }
+    /// For a resumed run.
+    void recall_least_violation(PetscReal violation) { least_violation_ = violation; }
     [[nodiscard]] bool has_seen_feasible() const {
-        return model_.traits().rows == 0 || least_violation <= options_.acceptable_tolerance;
+        return model_.traits().rows == 0 || least_violation_ <= options_.acceptable_tolerance;
     }
 
 private:
     class Tally;
     struct Columns;
-    void add_rows(Vec y, Vec constraints, Vec terms, PetscReal energy, Tally& tally) const;
-    PetscReal violation_within(Vec sizes, Vec constraints);
-    void weigh_columns(Vec x, const Values& values, PetscReal energy, const Columns& columns);
+    Owned<Vec> add_rows(Vec y, Vec constraints, Vec terms, PetscReal energy, Tally& tally) const;
+
+    void weigh_columns(Vec x, const Values& values, PetscReal energy, Columns& columns);
     void add_bounds(const Point& point, const Columns& columns, Vec residual, Vec z_out,
                     Tally& tally) const;
     void add_set(Vec x, const Columns& columns, PetscReal objective_scale, Vec residual, Vec z_out,
                  Tally& tally) const;
 
-    void require_modest_feasibility(Vec sizes, Vec constraints, Measurement& m);
+    PetscReal violation_in_run(PetscReal own, Vec sizes, Vec constraints);
     void require_rest(const Tally& tally, Measurement& m) const;
     void apply_users_norm(Vec residual, Vec scales, Measurement& m) const;
 
@@ -107,7 +109,7 @@ private:
     Units units_;
     PetscReal gradient_unit_ = 1;
     bool with_hessian_ = false;
-    Magnitudes jacobian_, hessian_;
+    PetscReal least_violation_ = PETSC_MAX_REAL;
 };
 
 }  // namespace talweg::internal

@@ -81,7 +81,10 @@ private:
         row_sizes_.resize(sides_.size());
         aij_ = as_aij(jacobian);
         const LocalRows rows(aij_);
-        rows.for_each([&](PetscInt, PetscInt, PetscReal a) { entries_.push_back(log_of(a)); });
+        const Reading lower(model_.row_lower()), upper(model_.row_upper());
+        rows.for_each([&](PetscInt j, PetscInt, PetscReal a) {
+            entries_.push_back(log_of(is_bound(lower[j]) || is_bound(upper[j]) ? a : 0));
+        });
         exchange_.emplace(rows, lengths_);
         pull_by_rows();
         std::ranges::transform(Reading(weights_), in_rows_.begin(),

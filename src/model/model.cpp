@@ -231,28 +231,53 @@ bool Model::constraints(Vec x, Vec c) {
 }
 
 /// Without jacobian.update, c(x) - Jx must be the same wherever it is evaluated.
+Owned<Vec> Model::row_terms(Vec v) {
+    Owned<Vec> terms = new_rows();
+    if (terms) jacobian_terms_.multiply(jacobian(), v, terms);
+    return terms;
+}
+
+Owned<Vec> Model::column_terms(Vec y) {
+    Owned<Vec> terms = new_variables();
+    jacobian_terms_.multiply_transposed(jacobian(), y, terms);
+    return terms;
+}
+
+Owned<Vec> Model::hessian_terms(Mat hessian, Vec v) {
+    Owned<Vec> terms = new_variables();
+    hessian_terms_.multiply(hessian, v, terms);
+    return terms;
+}
+
 void Model::require_affine(Vec x, Vec c) {
-    const Owned<Vec> offsets = new_rows(), terms = new_rows();
+    const Owned<Vec> offsets = new_rows();
     check(MatMult(jacobian(), x, offsets));
     check(VecAYPX(offsets, -1, c));
-    // The callback may hold an iterative solve, whose errors spread over all entries.
-    const Owned<Vec> sizes = copy_of(x);
-    check(VecAbs(sizes));
-    check(VecShift(sizes, 1e-3 * norm(x, NORM_INFINITY)));
-    jacobian_terms_.multiply(jacobian(), sizes, terms);
+    const auto terms_at_x = [&] {
+        // The callback may hold an iterative solve, whose errors spread over all entries.
+        const Owned<Vec> sizes = copy_of(x);
+        check(VecAbs(sizes));
+        check(VecShift(sizes, 1e-3 * norm(x, NORM_INFINITY)));
+        return row_terms(sizes);
+    };
     if (!row_offsets_) {
         row_offsets_ = offsets;
-        offset_terms_ = terms;
+        offset_terms_ = terms_at_x();
         return;
     }
-    const Reading now(offsets), first(row_offsets_), term(terms), first_term(offset_terms_);
-    std::string fault;
-    for (std::size_t j = 0; j < now.size() && fault.empty(); ++j) {
-        const PetscReal size = term[j] + first_term[j] + std::abs(first[j]);
-        if (std::abs(now[j] - first[j]) <= 1e-6 * size) continue;
-        fault = "constraints.value does not follow the constant Jacobian in row " +
-                std::to_string(first_index(c) + j) + ": is jacobian.update missing?";
-    }
+    const auto first_fault = [&](Vec terms) -> std::string {
+        const Reading now(offsets), first(row_offsets_), term(terms), first_term(offset_terms_);
+        for (std::size_t j = 0; j < now.size(); ++j) {
+            const PetscReal size = term[j] + first_term[j] + std::abs(first[j]);
+            if (std::abs(now[j] - first[j]) <= 1e-6 * size) continue;
+            return "constraints.value does not follow the constant Jacobian in row " +
+                   std::to_string(first_index(c) + j) + ": is jacobian.update missing?";
+        }
+        return "";
+    };
+    // The first point's terms mostly suffice, which saves a product.
+    if (!team_.any(!first_fault(offset_terms_).empty())) return;
+    const std::string fault = first_fault(terms_at_x());
     if (team_.any(!fault.empty())) throw Stop(Status::evaluation_error, team_.first_text(fault));
 }
 

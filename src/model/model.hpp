@@ -95,6 +95,11 @@ public:
     [[nodiscard]] Mat jacobian_entries() const;
     [[nodiscard]] Mat hessian_entries();
     [[nodiscard]] bool constant_hessian() const;
+    /// |J||v|, |J|^T|y| and |H||v|: for each entry of a product, the sum of the sizes of its terms.
+    /// The first is null without rows.
+    [[nodiscard]] Owned<Vec> row_terms(Vec v);
+    [[nodiscard]] Owned<Vec> column_terms(Vec y);
+    [[nodiscard]] Owned<Vec> hessian_terms(Mat hessian, Vec v);
     /// Makes hessian() take differences even where an exact one was given.
     void prefer_differences(bool prefer) { prefer_differences_ = prefer; }
 
@@ -122,7 +127,7 @@ private:
     Evaluations counts_;
     Owned<Vec> layout_, lower_, upper_, row_lower_, row_upper_;
     Owned<Vec> row_offsets_, offset_terms_;
-    Magnitudes jacobian_terms_;
+    Magnitudes jacobian_terms_, hessian_terms_;
     Owned<KSP> mass_solver_;
     std::unique_ptr<DifferenceHessian> differences_;
     bool prefer_differences_ = false;

@@ -20,6 +20,17 @@ void place_nearby(Model& model, Vec x, PetscReal share, Vec move, Vec out) {
     model.project(out);
 }
 
+std::array<Owned<Vec>, 3> venturous_moves(Vec lengths) {
+    const auto move_from = [&](PetscReal least) {
+        Owned<Vec> move = filled_like(lengths);
+        fill_irregularly(move);
+        check(VecShift(move, least));
+        check(VecPointwiseMult(move, move, lengths));
+        return move;
+    };
+    return {move_from(0), move_from(-1), move_from(-0.5)};
+}
+
 void probe_changes(Model& model, const std::function<bool(Vec, Vec)>& function, Vec x, Vec at_x,
                    Vec lengths, Vec out, int probes) {
     if (!model.traits().can_project) return check(VecSet(out, 0));

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "model/model.hpp"
 
 // Looks at the problem close to a point, without leaving the bounds or the set.
@@ -8,6 +10,9 @@ namespace talweg::internal {
 
 /// out = x + share * move, with an entry's move reversed where it would cross a bound.
 void place_nearby(Model& model, Vec x, PetscReal share, Vec move, Vec out);
+
+/// Moves of about these lengths to try at a venture: all up, all down, and mixed.
+std::array<Owned<Vec>, 3> venturous_moves(Vec lengths);
 
 /// Estimates |F'||lengths| from the changes of a function over small moves from x, where it has the
 /// value `at_x`. `function` fills its second argument, or returns false, which counts as no change.

@@ -58,7 +58,7 @@ private:
         const Owned<Vec> changes = model_.new_rows();
         if (!changes) return true;
         check(MatMult(model_.jacobian(), d_, changes));
-        return stays_put(changes, kkt_.row_terms(d_), model_.row_lower(), model_.row_upper(),
+        return stays_put(changes, model_.row_terms(d_), model_.row_lower(), model_.row_upper(),
                          model_.team());
     }
 
@@ -66,9 +66,9 @@ private:
     bool quadratic_falls() {
         const Quadratic& f = *model_.quadratic();
         if (f.matrix) {
-            const Owned<Vec> bend = model_.new_variables(), terms = model_.new_variables();
+            const Owned<Vec> bend = model_.new_variables(),
+                             terms = model_.hessian_terms(f.matrix, d_);
             check(MatMult(f.matrix, d_, bend));
-            Magnitudes().multiply(f.matrix, d_, terms);
             if (is_negative(d_, bend, terms, tilted, model_.team())) return true;
             if (!stays_put(bend, terms, nullptr, nullptr, model_.team()))
                 return falls_in_a_straight_line(terms);
@@ -155,8 +155,8 @@ private:
                                        std::max(upper[j], before[j]));
                 }
             }
-            stay = stays_put(values, kkt_.row_terms(point), model_.row_lower(), model_.row_upper(),
-                             model_.team());
+            stay = stays_put(values, model_.row_terms(point), model_.row_lower(),
+                             model_.row_upper(), model_.team());
         }
         if (!model_.update_jacobian(x_)) model_.fail_at("at a point that it had accepted");
         return stay;

@@ -110,7 +110,7 @@ Owned<Vec> curvatures_at(Model& model, Vec x, Vec gradient, Vec lengths, bool wi
         return diagonal;
     }
     if (hessian || model.quadratic()) {
-        Magnitudes().multiply(hessian, lengths, diagonal);
+        diagonal = model.hessian_terms(hessian, lengths);
     } else {
         probe_curvature(model, x, gradient, lengths, diagonal, 1);
     }
@@ -155,8 +155,7 @@ void try_rows_nearby(Model& model, Vec x, Vec lengths) {
 
 /// A shell has no entries to tie variables to rows, but tells how far x must go to reach the sides.
 Owned<Vec> reach_of_shell(Model& model, Vec sides, Vec lengths) {
-    const Owned<Vec> shares = model.new_rows();
-    Magnitudes().multiply(model.jacobian(), lengths, shares);
+    const Owned<Vec> shares = model.row_terms(lengths);
     check(VecPointwiseDivide(shares, sides, shares));
     Owned<Vec> reach = copy_of(lengths);
     check(VecScale(reach, geometric_mean(shares, model.team())));
@@ -179,6 +178,12 @@ Owned<Vec> Units::sizes_at(Vec x) const {
     for (std::size_t i = 0; i < size.size(); ++i) {
         size[i] = std::max(std::abs(size[i]), std::min(least_share * length[i], largest_scale));
     }
+    return sizes;
+}
+
+Owned<Vec> Units::lengths_at(Vec x) const {
+    Owned<Vec> sizes = filled_like(x);
+    check(VecPointwiseMaxAbs(sizes, x, lengths));
     return sizes;
 }
 

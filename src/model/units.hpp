@@ -26,6 +26,8 @@ struct Units {
 
     /// Each variable's size: |x_i|, but no less than the least share of its length.
     [[nodiscard]] Owned<Vec> sizes_at(Vec x) const;
+    /// Each variable's length, or |x_i| where that is larger.
+    [[nodiscard]] Owned<Vec> lengths_at(Vec x) const;
     /// The max norm of a vector laid out as x, in lengths. Collective.
     [[nodiscard]] PetscReal extent_of(Vec v) const;
     /// One length for a method that treats all variables alike: 1, unless that is far from theirs.

@@ -2,34 +2,19 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
 
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
 
-namespace {
-
-/// Between 1/2 and 1 in size, so that equal terms do not cancel; the same on any number of ranks.
-PetscReal irregular_factor(std::uint64_t index, int probe) {
-    std::uint64_t bits = 4 * index + probe + 1;
-    for (int round = 0; round < 3; ++round) {
-        bits *= 0x9E3779B97F4A7C15;
-        bits ^= bits >> 29;
-    }
-    const PetscReal size = 0.5 + static_cast<PetscReal>(bits >> 44) / (1 << 21);
-    return bits % 2 == 0 ? size : -size;
-}
-
-}  // namespace
-
 void probe_magnitudes(const LinearMap& map, Vec v, Vec out, int probes) {
-    const Owned<Vec> product = filled_like(out);
+    const Owned<Vec> product = filled_like(out), signs = filled_like(v);
     check(VecSet(out, 0));
     for (int probe = 0; probe < probes; ++probe) {
-        const Owned<Vec> signs = copy_of(v);
-        std::uint64_t index = first_index(v);
-        for (PetscReal& entry : Writing(signs)) entry *= irregular_factor(index++, probe);
+        // Between 1/2 and 1 in size, so that equal terms do not cancel.
+        fill_irregularly(signs, probe);
+        for (PetscReal& entry : Writing(signs)) entry -= entry < 0.5 ? 1 : 0;
+        check(VecPointwiseMult(signs, signs, v));
         map(signs, product);
         check(VecPointwiseMaxAbs(out, out, product));
     }

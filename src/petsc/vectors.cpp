@@ -1,7 +1,7 @@
 #include "petsc/vectors.hpp"
 
 #include <cmath>
-#include <numbers>
+#include <cstdint>
 
 namespace talweg::internal {
 
@@ -63,11 +63,15 @@ Owned<Vec> normalized(Owned<Vec> v) {
     return v;
 }
 
-void fill_irregularly(Vec v) {
-    auto index = static_cast<PetscReal>(first_index(v));
+void fill_irregularly(Vec v, int draw) {
+    std::uint64_t index = first_index(v);
     for (PetscReal& entry : Writing(v)) {
-        const PetscReal turns = ++index * std::numbers::phi;
-        entry = turns - std::floor(turns);
+        std::uint64_t bits = 4 * index++ + draw + 1;
+        for (int round = 0; round < 3; ++round) {
+            bits *= 0x9E3779B97F4A7C15;
+            bits ^= bits >> 29;
+        }
+        entry = static_cast<PetscReal>(bits >> 40) / (1 << 24);
     }
 }
 

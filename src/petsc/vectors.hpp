@@ -30,8 +30,9 @@ Owned<Vec> filled_like(Vec v, PetscReal value = 0);
 Owned<Vec> copy_of(Vec v);
 /// Scaled to a max norm of 1, unless it is zero.
 Owned<Vec> normalized(Owned<Vec> v);
-/// Entries in (0, 1) without pattern or symmetry, the same on any number of ranks.
-void fill_irregularly(Vec v);
+/// Entries in [0, 1) without pattern or symmetry, the same on any number of ranks. Each `draw`,
+/// from 0 to 3, gives others.
+void fill_irregularly(Vec v, int draw = 0);
 PetscReal dot(Vec u, Vec v);
 PetscReal norm(Vec v, NormType type = NORM_2);
 

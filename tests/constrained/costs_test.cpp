@@ -62,8 +62,6 @@ BOOST_AUTO_TEST_CASE(a_frank_wolfe_iteration_allocates_nothing_and_joins_its_red
             const Options options{.method = Method::frank_wolfe, .step_rule = rule};
             Problem problem = bowl.problem();
             problem.set = set;
-            problem.set.value()
-                .project = {};  // the last verdict would project, at a cost that varies
             const Costs costs = costs_of(problem, options);
             BOOST_TEST(costs.allocations == 0);
             BOOST_TEST(costs.reductions <= (2 + own_reductions) * span);

@@ -58,20 +58,20 @@ private:
     static inline decltype(PetscTrMalloc) original = nullptr;
 };
 
-/// What `span` more iterations cost.
+/// What `span` more iterations cost. The verdict after the last is left out: a projection's cost
+/// depends on the point.
 inline Costs costs_of(const Problem& problem, Options options) {
     const PetscAllocations counter;
-    const auto run = [&](PetscInt iterations) {
-        options.max_iterations = iterations;
-        const Owned<Vec> x = random_vector(costs_size, 4);
-        spent = {};
-        const Result result = solve(problem, x, options);
-        const Costs costs = spent;
-        BOOST_TEST(ends_as(result, Status::iteration_limit));
-        return costs;
+    constexpr PetscInt first = 15;
+    Costs shorter, longer;
+    options.max_iterations = first + span;
+    options.on_iterate = [&](const Iterate& iterate) {
+        (iterate.iteration <= first ? shorter : longer) = spent;
+        return Decision::proceed;
     };
-    run(1);  // PETSc sets much up at first use
-    const Costs shorter = run(15), longer = run(15 + span);
+    BOOST_TEST(
+        ends_as(solve(problem, random_vector(costs_size, 4), options), Status::iteration_limit));
+    if (ranks() > 1) longer.reductions -= span;  // the ranks agree on each decision
     return {longer.allocations - shorter.allocations, longer.reductions - shorter.reductions,
             longer.products - shorter.products};
 }

@@ -164,9 +164,7 @@ private:
         const Site& site = centering_.site;
         const Owned<Vec> way = copy_of(site.x);
         check(VecAXPY(way, -1, x_));
-        if (model_.update_jacobian(site.x) &&
-            context_.kkt.measure({site.x}, {0, site.gradient, site.c, nullptr})
-                    .relative.feasibility <= options_.tolerance) {
+        if (model_.update_jacobian(site.x) && context_.kkt.is_feasible(site.x, site.c)) {
             if (Owned<Vec> ray = proof_of_unboundedness(context_.kkt, site.x, way)) {
                 check(VecCopy(site.x, x_));
                 throw unbounded_along(std::move(ray));

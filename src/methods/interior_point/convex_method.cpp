@@ -101,9 +101,12 @@ private:
     [[nodiscard]] bool feasible() const {
         return residuals_.feasibility <= options_.acceptable_tolerance;
     }
+    [[nodiscard]] PetscReal relative_gap() const {
+        return mu_ * state_.sides.total() / state_.measurement.objective_scale;
+    }
     /// All that the test still misses is a point that is feasible without the help of large terms.
     [[nodiscard]] bool needs_a_feasible_point() const {
-        return goal_ == Goal::optimum && state_.kkt.least_violation > options_.tolerance &&
+        return goal_ == Goal::optimum && residuals_.feasibility > options_.tolerance &&
                std::max(residuals_.stationarity, residuals_.complementarity) <=
                    options_.tolerance &&
                state_.measurement.own_violation <= options_.tolerance;
@@ -178,8 +181,7 @@ private:
     [[nodiscard]] Accuracy accuracy(bool rough) const {
         if (iterative()) return newton_.krylov_accuracy(rough, options_.tolerance);
         // The right-hand side stays as large as gaps and multipliers, however small the residuals.
-        const PetscReal gap = mu_ * state_.sides.total() / state_.measurement.objective_scale;
-        const PetscReal relative = std::clamp<PetscReal>(1e-7 * gap, 1e-15, 1e-8);
+        const PetscReal relative = std::clamp<PetscReal>(1e-7 * relative_gap(), 1e-15, 1e-8);
         return {.relative = rough ? 100 * relative : relative,
                 .rough = rough,
                 .insist = regularization_.insists()};
@@ -229,8 +231,7 @@ private:
     /// With exact solves, stationarity and feasibility fall in proportion to the step length.
     void watch_for_lag(const Residuals& before) {
         if (goal_ != Goal::optimum || length_ < telling_length) return;
-        const PetscReal matters =
-            std::max(options_.tolerance, state_.measurement.relative.complementarity / 100);
+        const PetscReal matters = std::max(options_.tolerance, relative_gap() / 100);
         const auto lags = [&](PetscReal Residuals::*kind) {
             return residuals_.*kind > matters &&
                    state_.measurement.absolute.*kind > (1 - length_ / 3) * before.*kind;
@@ -288,10 +289,7 @@ private:
             if (ray_ && model_.traits().rows > 0) return restart_for(Goal::feasibility_for_ray);
             if (ray_) model_.project(state_.now.x);
         } else {
-            if (state_.measurement.own_violation > options_.tolerance) return;
-            // The spring has kept x small. Only very far out could its terms hide a violation.
-            if (state_.kkt.units().extent_of(state_.now.x) <= 1e6) state_.kkt.least_violation = 0;
-            if (state_.kkt.least_violation > options_.tolerance) return;
+            if (residuals_.feasibility > options_.tolerance) return;
             if (!ray_) return restart_for(Goal::optimum);
         }
         if (ray_) throw unbounded_along(ray_);

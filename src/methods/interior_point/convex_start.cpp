@@ -10,9 +10,8 @@ namespace {
 /// Each side's gap, but no more than a multiple of the size of what it bounds.
 Reals gaps_within_reach(const InteriorState& state) {
     constexpr PetscReal reach = 100;
-    const Owned<Vec> sizes = copy_of(state.now.x);
-    check(VecPointwiseMaxAbs(sizes, sizes, state.kkt.units().lengths));
-    const Owned<Vec> row_sizes = state.kkt.row_terms(sizes);
+    const Owned<Vec> sizes = state.kkt.units().lengths_at(state.now.x);
+    const Owned<Vec> row_sizes = state.model.row_terms(sizes);
     Reals gaps = state.now.gaps;
     state.sides.each(Reading(sizes), Reading(row_sizes),
                      [&](std::size_t k, PetscReal size, PetscReal) {

@@ -62,8 +62,7 @@ void InteriorState::assess() {
 
 /// By so little that neither the violation nor its price, the multiplier times it, fails the test.
 void InteriorState::widen_rows() {
-    const Owned<Vec> terms = kkt.row_terms(kkt.units().sizes_at(now.x));
-    const Reading lower(model.row_lower()), upper(model.row_upper()), size(terms);
+    const Reading lower(model.row_lower()), upper(model.row_upper()), size(measurement.row_sizes);
     const PetscReal product = product_scale();
     sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
         const PetscReal side = sign > 0 ? upper[j] : lower[j];

@@ -5,6 +5,7 @@
 
 #include "methods/interior_point/saddle_escape.hpp"
 #include "model/infeasibility.hpp"
+#include "model/nearby.hpp"
 
 namespace talweg::internal {
 
@@ -153,11 +154,9 @@ std::optional<PetscReal> Restoration::leave_or_conclude(PetscReal psi) {
     std::optional<PetscReal> length =
         curvature < 0 ? search(direction, psi, curvature) : std::nullopt;
     // Without second derivatives, a few directions are tried at a venture.
-    for (const PetscReal offset : {0.0, -1.0, -0.5}) {
+    for (const Owned<Vec>& move : venturous_moves(state_.scaling.variables)) {
         if (length || state_.model.traits().linear_constraints) break;
-        fill_irregularly(direction.x);
-        check(VecShift(direction.x, offset));
-        check(VecPointwiseMult(direction.x, direction.x, state_.scaling.variables));
+        direction.x = move;
         {
             const Writing dx(direction.x);
             for (const PetscInt i : state_.sides.fixed_variables()) dx[i] = 0;
