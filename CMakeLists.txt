@@ -27,8 +27,8 @@ include(cmake/Helpers.cmake)
 find_package(nlohmann_json 3.9 REQUIRED)
 find_package(Threads REQUIRED)
 
-talweg_sources(library_sources src/petsc src/model src/sets src/line_search src/newton_system
-               src/methods src/driver src/reduced src/tao)
+talweg_sources(library_sources src/petsc src/system src/model src/sets src/line_search src/newton_system
+               src/methods src/options src/reporting src/checkpoint src/driver src/reduced src/tao)
 add_library(talweg SHARED ${library_sources})
 add_library(Talweg::talweg ALIAS talweg)
 talweg_compile(talweg)

@@ -2,6 +2,7 @@
 #include <talweg/duality.hpp>
 
 #include "driver/held_problem.hpp"
+#include "driver/inner_solver.hpp"
 #include "methods/dual/lagrangian.hpp"
 #include "model/infeasibility.hpp"
 #include "model/validation.hpp"
@@ -35,7 +36,8 @@ DualValue minimize_lagrangian(Model& model, Vec start, Vec y, const Options& opt
     }
     const Owned<Vec> multipliers = y ? Owned<Vec>(y) : model.new_rows();
     try {
-        result = Lagrangian(model, options).minimize(multipliers, dual.minimizer);
+        result =
+            Lagrangian(model, options, make_inner_solver).minimize(multipliers, dual.minimizer);
         if (result.converged() && !model.constraints(dual.minimizer, dual.constraints)) {
             model.fail_at("at the minimizer of the Lagrangian");
         }

@@ -1,6 +1,6 @@
 #include "driver/method_choice.hpp"
 
-#include "driver/names.hpp"
+#include "options/names.hpp"
 
 namespace talweg::internal {
 

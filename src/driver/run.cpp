@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <utility>
 
-#include "driver/conflicts.hpp"
-#include "driver/flags.hpp"
 #include "driver/method_choice.hpp"
-#include "driver/outputs.hpp"
 #include "model/derivative_check.hpp"
+#include "options/flags.hpp"
 #include "petsc/events.hpp"
 #include "petsc/vectors.hpp"
+#include "reporting/conflicts.hpp"
+#include "reporting/outputs.hpp"
 
 namespace talweg::internal {
 
@@ -178,12 +178,8 @@ void Run::archive(Archive& archive) {
     archive.number("evaluations/constraints", counts.constraints);
     archive.number("evaluations/jacobian", counts.jacobian);
     archive.number("evaluations/hessian", counts.hessian);
-    if (archive.has("run/trust")) {
-        archive.number("run/trust", trust_);
-        PetscReal least_violation = context_.kkt.least_violation();
-        archive.number("run/least_violation", least_violation);
-        context_.kkt.recall_least_violation(least_violation);
-    }
+    archive.number("run/trust", trust_, 1);
+    context_.kkt.archive(archive);
     best_.archive(archive, context_.model);
     std::vector<PetscReal> lessons;
     if (context_.kept_system) lessons = context_.kept_system->lessons();

@@ -3,12 +3,12 @@
 #include <chrono>
 #include <optional>
 
+#include "checkpoint/checkpoints.hpp"
 #include "driver/best_point.hpp"
-#include "driver/checkpoint/checkpoints.hpp"
-#include "driver/log.hpp"
-#include "driver/signals.hpp"
 #include "methods/algorithm.hpp"
 #include "petsc/errors.hpp"
+#include "reporting/log.hpp"
+#include "system/signals.hpp"
 
 namespace talweg::internal {
 

@@ -1,13 +1,14 @@
 #include <talweg/solver.hpp>
 
 #include "driver/held_problem.hpp"
+#include "driver/inner_solver.hpp"
 #include "driver/method_choice.hpp"
-#include "driver/option_table.hpp"
-#include "driver/outputs.hpp"
 #include "driver/run.hpp"
 #include "model/validation.hpp"
+#include "options/option_table.hpp"
 #include "petsc/events.hpp"
 #include "petsc/vectors.hpp"
+#include "reporting/outputs.hpp"
 
 namespace talweg {
 
@@ -50,7 +51,8 @@ public:
         linear_work_ = {};
         warnings_.clear();
         KktTest kkt(*model_, options);
-        const Context context{*model_, options, kkt, linear_work_, warnings_, system_};
+        const Context context{*model_, options,          kkt, linear_work_, warnings_,
+                              system_, make_inner_solver};
         return Run(context, method, started).execute(x, warm_start);
     }
 

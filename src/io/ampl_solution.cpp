@@ -2,10 +2,10 @@
 #include <ostream>
 #include <talweg/io.hpp>
 
-#include "driver/whole_file.hpp"
 #include "io/ampl_conventions.hpp"
 #include "io/distribution.hpp"
 #include "petsc/vectors.hpp"
+#include "system/whole_file.hpp"
 
 namespace talweg {
 

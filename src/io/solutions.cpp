@@ -1,12 +1,12 @@
 #include <talweg/io.hpp>
 #include <unordered_map>
 
-#include "driver/whole_file.hpp"
 #include "io/distribution.hpp"
 #include "io/input_file.hpp"
 #include "io/solution_file.hpp"
 #include "io/text.hpp"
 #include "petsc/vectors.hpp"
+#include "system/whole_file.hpp"
 
 namespace talweg {
 

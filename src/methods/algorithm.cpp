@@ -7,15 +7,4 @@ NewtonSystem& Context::newton_system() const {
     return *kept_system;
 }
 
-Options Context::inner_options() const {
-    return {.method = options.inner_method,
-            .tolerance = options.tolerance,
-            .max_seconds = team().seconds_left(),
-            .catch_signals = options.catch_signals,
-            .linear_solver = options.linear_solver,
-            .hessian = options.hessian,
-            .prefix = options.prefix + "inner_",
-            .read_flags = options.read_flags};
-}
-
 }  // namespace talweg::internal

@@ -6,35 +6,13 @@
 #include <talweg/options.hpp>
 #include <vector>
 
+#include "model/archive.hpp"
+#include "model/inner_solver.hpp"
 #include "model/kkt_test.hpp"
 #include "model/model.hpp"
 #include "newton_system/newton_system.hpp"
 
 namespace talweg::internal {
-
-/// Saves or loads named parts of a method's state; one function of the method serves both ways.
-/// Names are part of the checkpoint format. Numbers must be alike on every rank.
-class Archive {
-public:
-    virtual ~Archive() = default;
-
-    [[nodiscard]] virtual bool loading() const = 0;
-    /// False for numbers that the checkpoint being loaded is too old to have.
-    [[nodiscard]] virtual bool has(const std::string& /*name*/) const { return true; }
-    /// Loading resizes the list.
-    virtual void numbers(const std::string& name, std::vector<PetscReal>& values) = 0;
-    /// A vector laid out as x, or as c(x). It is read or written during the call. Null is skipped.
-    virtual void variables(const std::string& name, Vec v) = 0;
-    virtual void rows(const std::string& name, Vec v) = 0;
-
-    /// A real, an integer or a flag.
-    template <class Number>
-    void number(const std::string& name, Number& value) {
-        std::vector<PetscReal> list{static_cast<PetscReal>(value)};
-        numbers(name, list);
-        value = static_cast<Number>(list.at(0));
-    }
-};
 
 /// A method's account of its current iterate. Alike on every rank.
 struct Progress {
@@ -57,13 +35,11 @@ struct Context {
     LinearWork& linear_work;
     std::vector<std::string>& warnings;  ///< add on every rank alike
     std::unique_ptr<NewtonSystem>& kept_system;
+    MakeInnerSolver make_inner_solver;
 
     [[nodiscard]] Team& team() const { return model.team(); }
     /// Built at first use, and kept by the Solver between solves.
     [[nodiscard]] NewtonSystem& newton_system() const;
-    /// Silent options for a nested Solver: the inner method, the time that is left, the signals,
-    /// and flags under `-talweg_inner_`.
-    [[nodiscard]] Options inner_options() const;
 };
 
 /// One optimization method. The driver owns stopping, monitors, limits and checkpoints.

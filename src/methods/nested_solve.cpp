@@ -4,7 +4,7 @@
 
 namespace talweg::internal {
 
-Solver make_inner_solver(Problem subproblem, Options inner) {
+std::unique_ptr<InnerSolver> solver_for(Problem subproblem, Options inner, MakeInnerSolver make) {
     const bool second_order = subproblem.objective.quadratic || subproblem.hessian.matrix;
     if (!second_order && inner.hessian == HessianSource::exact) {
         inner.hessian = HessianSource::automatic;
@@ -17,13 +17,21 @@ Solver make_inner_solver(Problem subproblem, Options inner) {
     if (subproblem.set && subproblem.set->project && inner.method != Method::frank_wolfe) {
         subproblem.set->minimize_linear = {};
     }
-    return Solver(std::move(subproblem), std::move(inner));
+    return make(std::move(subproblem), std::move(inner));
 }
 
 Options nested_options(const Context& context) {
-    Options inner = context.inner_options();
-    inner.configure_ksp = context.options.configure_ksp;
-    inner.memory = context.options.memory;
+    const Options& options = context.options;
+    Options inner{.method = options.inner_method,
+                  .tolerance = options.tolerance,
+                  .max_seconds = context.team().seconds_left(),
+                  .catch_signals = options.catch_signals,
+                  .linear_solver = options.linear_solver,
+                  .hessian = options.hessian,
+                  .prefix = options.prefix + "inner_",
+                  .read_flags = options.read_flags};
+    inner.configure_ksp = options.configure_ksp;
+    inner.memory = options.memory;
     return inner;
 }
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <exception>
-#include <talweg/solver.hpp>
 #include <utility>
 
 #include "methods/algorithm.hpp"
@@ -13,7 +12,7 @@ namespace talweg::internal {
 
 /// A solver for a subproblem within bounds or a set. Unless the options name a method, it takes one
 /// that profits from a start near the answer, as the interior-point method would not.
-Solver make_inner_solver(Problem subproblem, Options inner);
+std::unique_ptr<InnerSolver> solver_for(Problem subproblem, Options inner, MakeInnerSolver make);
 
 /// Carries a Stop out of a nested solver's callback, where it would count as a failed evaluation.
 class StopRelay {
@@ -38,7 +37,8 @@ private:
     std::exception_ptr stop_;
 };
 
-/// The context's options for a nested solver, with the user's hook for its KSP.
+/// Silent options for a nested solver: the inner method, the time that is left, the signals, the
+/// user's hook for its KSP, and flags under `-talweg_inner_`.
 Options nested_options(const Context& context);
 
 /// Adds a nested solve's work and warnings to the run's. Throws Stop if it ended for a reason that

@@ -124,11 +124,7 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
     const Timed timed(Event::kkt_test);
     const Traits& traits = model_.traits();
     const Owned<Vec> residual = stationarity ? Owned<Vec>(stationarity) : model_.new_variables();
-    if (point.y && traits.rows > 0) {
-        check(MatMultTransposeAdd(model_.jacobian(), point.y, values.gradient, residual));
-    } else {
-        check(VecCopy(values.gradient, residual));
-    }
+    model_.lagrangian_gradient(values.gradient, point.y, residual);
     const PetscReal work = model_.team().sum(work_of(point.x, values.gradient));
     const PetscReal energy = units_.energy_at(work);
     const PetscReal least_product =
@@ -139,9 +135,9 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
 
     Tally tally(least_product, energy);
     Columns columns{units_.sizes_at(point.x), {}, {}};
-    m.row_sizes = model_.row_terms(columns.sizes);
-    columns.scales =
-        model_.column_terms(add_rows(point.y, values.constraints, m.row_sizes, energy, tally));
+
+    columns.scales = model_.column_terms(
+        add_rows(point.y, values.constraints, model_.row_terms(columns.sizes), energy, tally));
     weigh_columns(point.x, values, energy, columns);
     if (traits.set) add_set(point.x, columns, m.objective_scale, residual, z_out, tally);
     if (traits.bounds) add_bounds(point, columns, residual, z_out, tally);

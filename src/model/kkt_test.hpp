@@ -3,6 +3,7 @@
 #include <optional>
 #include <talweg/options.hpp>
 
+#include "model/archive.hpp"
 #include "model/model.hpp"
 #include "model/units.hpp"
 
@@ -37,8 +38,6 @@ struct Measurement {
     PetscReal product_scale = 1;
     /// The relative feasibility of this point alone, whatever the run has seen.
     PetscReal own_violation = 0;
-
-    Owned<Vec> row_sizes{};  ///< |J| times the variables' sizes
 
     /// All NaN: for a point that cannot be evaluated.
     static Measurement unknown();
@@ -81,12 +80,13 @@ public:
     Verdict judge(const Point& point, Purpose purpose, Vec z_out = nullptr);
 
     /// Far out, large terms would excuse rows that conflict. So some point of the run must have
-    /// been feasible without their help. This is the least such violation so far.
-    [[nodiscard]] PetscReal least_violation() const { return least_violation_; }
-    /// For a resumed run.
-    void recall_least_violation(PetscReal violation) { least_violation_ = violation; }
+    /// been feasible without their help.
     [[nodiscard]] bool has_seen_feasible() const {
         return model_.traits().rows == 0 || least_violation_ <= options_.acceptable_tolerance;
+    }
+
+    void archive(Archive& archive) {
+        archive.number("run/least_violation", least_violation_, PETSC_MAX_REAL);
     }
 
 private:

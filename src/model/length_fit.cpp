@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "model/common_level.hpp"
+#include "petsc/halo.hpp"
 #include "petsc/magnitudes.hpp"
 #include "petsc/vectors.hpp"
 
@@ -85,7 +86,7 @@ private:
         rows.for_each([&](PetscInt j, PetscInt, PetscReal a) {
             entries_.push_back(log_of(is_bound(lower[j]) || is_bound(upper[j]) ? a : 0));
         });
-        exchange_.emplace(rows, lengths_);
+        halo_ = Halo(rows, lengths_);
         pull_by_rows();
         std::ranges::transform(Reading(weights_), in_rows_.begin(),
                                [](PetscReal weight) { return weight > 0; });
@@ -95,7 +96,7 @@ private:
     void pull_by_rows() {
         const LocalRows rows(aij_);
         const PetscInt own = rows.own_columns();
-        const std::span<const PetscReal> ghosts = exchange_.value().fetch(lengths_);
+        const std::vector<PetscReal> ghosts = halo_.fetch(lengths_);
         const Reading length(lengths_);
         const auto for_each_term = [&](auto visit) {
             auto entry = entries_.begin();
@@ -125,8 +126,8 @@ private:
                 (i < own ? weights[i] : ghost_weights[i - own]) += weight;
             });
         }
-        exchange_.value().give_back(ghost_pulls, pulls_, ADD_VALUES);
-        exchange_.value().give_back(ghost_weights, weights_, ADD_VALUES);
+        halo_.give_back(ghost_pulls, pulls_, MPI_SUM);
+        halo_.give_back(ghost_weights, weights_, MPI_SUM);
     }
 
     /// Moves each length to the weighted mean of what is asked of it. Returns the mean change.
@@ -228,7 +229,7 @@ private:
     Logs given_, hints_, slopes_, curvatures_, sides_, entries_;
     Owned<Mat> aij_;
     Magnitudes terms_;
-    std::optional<GhostExchange> exchange_;
+    Halo halo_;
     Owned<Vec> lengths_, pulls_, weights_;
     std::vector<char> in_rows_;
     std::vector<PetscReal> row_sizes_;

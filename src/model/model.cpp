@@ -231,6 +231,11 @@ bool Model::constraints(Vec x, Vec c) {
 }
 
 /// Without jacobian.update, c(x) - Jx must be the same wherever it is evaluated.
+void Model::lagrangian_gradient(Vec gradient, Vec y, Vec out) const {
+    check(y && traits_.rows > 0 ? MatMultTransposeAdd(jacobian(), y, gradient, out)
+                                : VecCopy(gradient, out));
+}
+
 Owned<Vec> Model::row_terms(Vec v) {
     Owned<Vec> terms = new_rows();
     if (terms) jacobian_terms_.multiply(jacobian(), v, terms);

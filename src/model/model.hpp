@@ -95,6 +95,8 @@ public:
     [[nodiscard]] Mat jacobian_entries() const;
     [[nodiscard]] Mat hessian_entries();
     [[nodiscard]] bool constant_hessian() const;
+    /// out = gradient + J^T y, where a null y is zero. `out` may be `gradient`.
+    void lagrangian_gradient(Vec gradient, Vec y, Vec out) const;
     /// |J||v|, |J|^T|y| and |H||v|: for each entry of a product, the sum of the sizes of its terms.
     /// The first is null without rows.
     [[nodiscard]] Owned<Vec> row_terms(Vec v);

@@ -67,15 +67,20 @@ Scaling unit_scaling(const Model& model) {
 Scaling scale_variables(const Model& model, const Units& units) {
     // In decades. Lengths are estimates, so a user's own units are better where they are near them.
     constexpr PetscReal fair_spread = 1.7, fair_outlier = 4;
+    constexpr PetscReal large_start = 10;
     Scaling scaling = unit_scaling(model);
-    const Reading length(units.lengths);
+    const Reading length(units.lengths), start(units.start);
     PetscReal squares = 0;
     for (const PetscReal own : length) squares += std::pow(std::log10(own), 2);
+
     const bool fair =
         model.team().sum(squares) < std::pow(fair_spread, 2) * model.traits().variables;
     const Writing scale(scaling.variables);
     for (std::size_t i = 0; i < scale.size(); ++i) {
-        if (!fair || std::abs(std::log10(length[i])) > fair_outlier) scale[i] = length[i];
+        // A start that is large shows what moves its variable may need.
+        scale[i] = !fair || std::abs(std::log10(length[i])) > fair_outlier ? length[i]
+                   : std::abs(start[i]) >= large_start                     ? std::abs(start[i])
+                                                                           : 1;
     }
     return scaling;
 }

@@ -22,7 +22,8 @@ Scaling unit_scaling(const Model& model);
 /// factor brings the scaled gradient and Hessian near 1.
 Scaling equilibrate(Model& model, Vec gradient, const Units& units);
 
-/// The lengths for the variables, unless the user's units are fair; ones for the rest.
+/// The lengths for the variables or, where the user's units are fair, large starts; ones for the
+/// rest.
 Scaling scale_variables(const Model& model, const Units& units);
 
 /// Scales the objective and each row so that its gradient in the scaled variables is from 1 to 100.

@@ -40,9 +40,13 @@ LinearSolver automatic_choice(const SystemContext& context) {
     const bool large = traits.rows > 0 ? count_states(context.model) >= least_states
                                        : traits.variables >= least_variables_without_rows;
     if (large && !multigrid_obstacle(context)) return LinearSolver::multigrid;
-    const bool nothing_to_factorize = traits.rows > 0
-                                          ? !context.model.jacobian_entries()
-                                          : traits.exact_hessian && !traits.hessian_entries;
+    const HessianSource source = context.options.hessian;
+    const bool quasi_newton = source == HessianSource::limited_memory ||
+                              (source == HessianSource::automatic && !traits.exact_hessian &&
+                               context.options.method == Method::interior_point);
+    const bool by_products = source == HessianSource::differences || !traits.hessian_entries;
+    const bool nothing_to_factorize =
+        traits.rows > 0 ? !context.model.jacobian_entries() : by_products && !quasi_newton;
     return nothing_to_factorize ? LinearSolver::krylov : LinearSolver::direct;
 }
 

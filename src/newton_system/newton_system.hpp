@@ -33,6 +33,8 @@ struct NewtonMatrix {
     const Scaling* scaling = nullptr;  ///< weights for norms and for regularization
     /// H is known to be positive semidefinite, so nobody needs the inertia.
     bool convex = false;
+    /// The primal diagonal may hold barrier terms, and not only a shift and pins.
+    bool has_barrier = true;
 };
 
 enum class Inertia {
@@ -58,6 +60,8 @@ struct Accuracy {
     bool rough = false;
     /// Errors of earlier solves have held the method up: spare no cost to avoid them.
     bool insist = false;
+    /// The method can do without the answer, so a failure is no reason to turn to a dearer solver.
+    bool dispensable = false;
 };
 
 enum class SolveQuality {
@@ -66,6 +70,8 @@ enum class SolveQuality {
     negative_curvature,  ///< found on the way: add to the primal diagonal and try again
     failed,              ///< no usable answer; failure() says why
 };
+
+inline bool has_step(SolveQuality quality) { return quality <= SolveQuality::inaccurate; }
 
 /// Solves Newton systems for a method that does not know how. It outlives a solve, and keeps its
 /// analysis or hierarchy while the patterns of the matrices stay.

@@ -26,7 +26,7 @@ void Magnitudes::follow(Mat matrix, Vec column_layout) {
     aij_ = as_aij(matrix);
     // A conversion may drop zeros, so its pattern cannot be trusted to stay.
     if (change == MatrixWatch::Change::pattern || !is_aij(matrix)) {
-        exchange_.emplace(LocalRows(aij_), column_layout);
+        halo_ = Halo(LocalRows(aij_), column_layout);
     }
 }
 
@@ -37,7 +37,7 @@ void Magnitudes::multiply(Mat matrix, Vec v, Vec out) {
     }
     follow(matrix, v);
     const LocalRows rows(aij_);
-    const std::span<const PetscReal> ghosts = exchange_.value().fetch(v);
+    const std::vector<PetscReal> ghosts = halo_.fetch(v);
     const Reading own(v);
     const Writing sums(out);
     const auto sum_of = [](const LocalRows::Block& block, PetscInt i, auto factors) {
@@ -49,7 +49,7 @@ void Magnitudes::multiply(Mat matrix, Vec v, Vec out) {
     };
     for (PetscInt i = 0; i < rows.rows(); ++i) {
         sums[i] = sum_of(rows.own(), i, own.data());
-        if (rows.ghost().starts) sums[i] += sum_of(rows.ghost(), i, ghosts);
+        if (rows.ghost().starts) sums[i] += sum_of(rows.ghost(), i, ghosts.data());
     }
 }
 
@@ -76,7 +76,7 @@ void Magnitudes::multiply_transposed(Mat matrix, Vec v, Vec out) {
         spread(rows.own(), own);
         spread(rows.ghost(), ghosts);
     }
-    exchange_.value().give_back(ghosts, out, ADD_VALUES);
+    halo_.give_back(ghosts, out, MPI_SUM);
 }
 
 }  // namespace talweg::internal

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <optional>
-
+#include "petsc/halo.hpp"
 #include "petsc/krylov.hpp"
 #include "petsc/matrices.hpp"
 
@@ -24,7 +23,7 @@ private:
 
     MatrixWatch watch_;
     Owned<Mat> aij_;
-    std::optional<GhostExchange> exchange_;
+    Halo halo_;
 };
 
 }  // namespace talweg::internal

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "petsc/compat.hpp"
+#include "petsc/halo.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -123,31 +124,6 @@ LocalRows::~LocalRows() {
     if (ghost_matrix_) close_block(ghost_matrix_, ghost_);
 }
 
-GhostExchange::GhostExchange(const LocalRows& rows, Vec layout)
-    : values_(rows.ghost_columns().size()) {
-    if (!rows.ghost().starts) return;
-    const auto count = static_cast<PetscInt>(values_.size());
-    Owned<IS> columns;
-    check(ISCreateGeneral(PETSC_COMM_SELF, count, rows.ghost_columns().data(), PETSC_USE_POINTER,
-                          columns.out()));
-    check(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, count, values_.data(), ghosts_.out()));
-    check(VecScatterCreate(layout, columns, ghosts_, nullptr, scatter_.out()));
-}
-
-std::span<const PetscReal> GhostExchange::fetch(Vec v) {
-    if (!scatter_) return {};
-    check(VecScatterBegin(scatter_, v, ghosts_, INSERT_VALUES, SCATTER_FORWARD));
-    check(VecScatterEnd(scatter_, v, ghosts_, INSERT_VALUES, SCATTER_FORWARD));
-    return values_;
-}
-
-void GhostExchange::give_back(std::span<const PetscReal> values, Vec v, InsertMode mode) {
-    if (!scatter_) return;
-    std::copy(values.begin(), values.end(), values_.begin());
-    check(VecScatterBegin(scatter_, ghosts_, v, mode, SCATTER_REVERSE));
-    check(VecScatterEnd(scatter_, ghosts_, v, mode, SCATTER_REVERSE));
-}
-
 void largest_row_terms(Mat aij, Vec v, Vec out) {
     const LocalRows rows(aij);
     const Writing largest(out);
@@ -164,7 +140,7 @@ void largest_row_terms(Mat aij, Vec v, Vec out) {
     };
     include(rows.own(), Reading(v));
     if (v) {
-        include(rows.ghost(), GhostExchange(rows, v).fetch(v));
+        include(rows.ghost(), Halo(rows, v).fetch(v));
     } else {
         include(rows.ghost(), {});
     }
@@ -189,7 +165,7 @@ void largest_column_terms(Mat aij, Vec v, Vec out) {
         include(rows.own(), own);
         include(rows.ghost(), ghosts);
     }
-    GhostExchange(rows, out).give_back(ghosts, out, MAX_VALUES);
+    Halo(rows, out).give_back(ghosts, out, MPI_MAX);
 }
 
 }  // namespace talweg::internal

@@ -94,21 +94,6 @@ private:
     std::span<const PetscInt> ghost_columns_;
 };
 
-/// Moves the entries of a vector to and from the ghost columns of a matrix. Collective.
-class GhostExchange {
-public:
-    GhostExchange(const LocalRows& rows, Vec layout);
-    /// The entries of v at the ghost columns.
-    std::span<const PetscReal> fetch(Vec v);
-    /// Combines one value for each ghost column into v, by ADD_VALUES or MAX_VALUES.
-    void give_back(std::span<const PetscReal> values, Vec v, InsertMode mode);
-
-private:
-    std::vector<PetscReal> values_;
-    Owned<Vec> ghosts_;
-    Owned<VecScatter> scatter_;
-};
-
 /// out_i = max_j |A_ij v_j| for an AIJ matrix. A null v counts as all ones.
 void largest_row_terms(Mat aij, Vec v, Vec out);
 /// out_j = max_i |v_i A_ij| for an AIJ matrix. A null v counts as all ones.

@@ -36,6 +36,21 @@ void fill_irregularly(Vec v, int draw = 0);
 PetscReal dot(Vec u, Vec v);
 PetscReal norm(Vec v, NormType type = NORM_2);
 
+/// A vector that is a value: a copy has entries of its own. Copying is collective.
+class Vector : public Owned<Vec> {
+public:
+    Vector() = default;
+    Vector(Owned<Vec>&& vector) : Owned<Vec>(std::move(vector)) {}
+    Vector(const Vector& other) : Owned<Vec>(copy_of(other)) {}
+    Vector(Vector&&) noexcept = default;
+    Vector& operator=(const Vector& other) { return *this = Vector(other); }
+    Vector& operator=(Vector&& other) noexcept {
+        Owned<Vec>::operator=(std::move(other));
+        return *this;
+    }
+    ~Vector() = default;
+};
+
 /// This rank's entries of a vector, to read. Empty for a null vector.
 class Reading : public std::span<const PetscReal> {
 public:

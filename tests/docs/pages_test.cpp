@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "driver/option_table.hpp"
+#include "options/option_table.hpp"
 #include "support/fixtures.hpp"
 
 using namespace testing;

@@ -5,8 +5,8 @@
 #include <fstream>
 #include <map>
 
-#include "driver/checkpoint/folder.hpp"
-#include "driver/checkpoint/manifest.hpp"
+#include "checkpoint/folder.hpp"
+#include "checkpoint/manifest.hpp"
 #include "support/job.hpp"
 
 using namespace talweg;

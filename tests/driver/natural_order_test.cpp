@@ -1,4 +1,4 @@
-#include "driver/natural_order.hpp"
+#include "petsc/natural_order.hpp"
 
 #include <petscdmcomposite.h>
 #include <petscdmda.h>

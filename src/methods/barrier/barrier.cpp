@@ -176,8 +176,8 @@ private:
     /// A fixed variable's multiplier is whatever makes it stationary.
     void price_fixed_variables() {
         const Site& site = centering_.site;
-        const Owned<Vec> force = copy_of(site.gradient);
-        if (y_) check(MatMultTransposeAdd(model_.jacobian(), centering_.y, force, force));
+        const Owned<Vec> force = model_.new_variables();
+        model_.lagrangian_gradient(site.gradient, centering_.y, force);
         const Reading curvature(site.bounds.curvature), unbalanced(force);
         const Writing z(centering_.z);
         for (std::size_t i = 0; i < z.size(); ++i) {

@@ -9,14 +9,6 @@
 
 namespace talweg::internal {
 
-namespace {
-
-bool has_step(SolveQuality quality) {
-    return quality == SolveQuality::accurate || quality == SolveQuality::inaccurate;
-}
-
-}  // namespace
-
 BarrierDirection::BarrierDirection(const Context& context, const Scaling& scaling)
     : dx(context.model.new_variables()),
       dc(context.model.new_rows()),
@@ -25,6 +17,7 @@ BarrierDirection::BarrierDirection(const Context& context, const Scaling& scalin
       scaling_(scaling),
       convex_objective_(model_.constant_hessian() &&
                         convexity_of(model_, false, context.options.prefix) == Convexity::convex),
+      correction_(system_, model_.traits()),
       bound_curvature_(copy_of(dx)),
       row_curvature_(copy_of(dc)),
       primal_diagonal_(copy_of(dx)),
@@ -62,24 +55,23 @@ bool BarrierDirection::take_curvature(const Site& site, Vec y, bool with_objecti
 
 void BarrierDirection::set_right_hand_side(const Site& site) {
     check(VecWAXPY(primal_rhs_, 1, site.gradient, site.bounds.slope));
-    if (y_) check(MatMultTransposeAdd(model_.jacobian(), y_, primal_rhs_, primal_rhs_));
+    model_.lagrangian_gradient(primal_rhs_, y_, primal_rhs_);
     const Reading c(site.c), b(model_.row_lower()), E(row_curvature_), D(bound_curvature_);
     const Writing primal(primal_rhs_), dual(dual_rhs_);
     for (std::size_t i = 0; i < primal.size(); ++i) primal[i] = D[i] == pinned ? 0 : -primal[i];
     for (std::size_t j = 0; j < dual.size(); ++j) dual[j] = E[j] == pinned ? b[j] - c[j] : 0;
 }
 
-/// The shifts are in the units of the scaled problem.
-Inertia BarrierDirection::prepare(PetscReal primal_shift, PetscReal dual_shift) {
+Inertia BarrierDirection::prepare(Shifts shifts) {
     {
         const Reading D(bound_curvature_), E(row_curvature_);
         const Reading variable(scaling_.variables), row(scaling_.rows);
         const Writing primal(primal_diagonal_), dual(dual_diagonal_);
         for (std::size_t i = 0; i < primal.size(); ++i) {
-            primal[i] = D[i] + primal_shift / (scaling_.objective * variable[i] * variable[i]);
+            primal[i] = D[i] + shifts.primal / (scaling_.objective * variable[i] * variable[i]);
         }
         for (std::size_t j = 0; j < dual.size(); ++j) {
-            dual[j] = E[j] == pinned ? dual_shift * scaling_.objective / (row[j] * row[j])
+            dual[j] = E[j] == pinned ? shifts.dual * scaling_.objective / (row[j] * row[j])
                       : E[j] > 0     ? 1 / E[j]
                                      : pinned;
         }
@@ -89,30 +81,12 @@ Inertia BarrierDirection::prepare(PetscReal primal_shift, PetscReal dual_shift) 
 
 bool BarrierDirection::solve(const Site& site, Vec y) {
     gather_multipliers(site, y);
-    PetscReal primal_shift = 0;
-    PetscReal dual_shift = 0;
-    while (primal_shift < 1e12) {
-        const Inertia inertia = prepare(primal_shift, dual_shift);
-        bool singular = inertia == Inertia::singular;
-        if (inertia == Inertia::correct || inertia == Inertia::unknown) {
-            const SolveQuality quality = solve_prepared(site);
-            singular = quality == SolveQuality::failed;
-            if (has_step(quality) && decrement >= 0) {
-                if (primal_shift > 0) last_shift_ = primal_shift;
-                return true;
-            }
-        }
-        // Redundant equalities are the usual cause of a singular matrix.
-        if (singular && dual_shift == 0 && model_.traits().equalities > 0) {
-            dual_shift = 1e-9;
-        } else {
-            const PetscReal first = last_shift_ > 0 ? std::max(last_shift_ / 4, 1e-30)
-                                    : singular      ? 1e-9
-                                                    : 1e-4;
-            primal_shift = primal_shift > 0 ? 10 * primal_shift : first;
-        }
-    }
-    return false;
+    const auto attempt = [&](Inertia) {
+        const SolveQuality quality = solve_prepared(site);
+        return has_step(quality) && !(decrement >= 0) ? SolveQuality::negative_curvature : quality;
+    };
+    return correction_.find(
+        {}, [&](Shifts shifts) { return prepare(shifts); }, attempt);
 }
 
 /// A loose solve serves unless E magnifies its error, which then shows in the slope.

@@ -2,6 +2,7 @@
 
 #include "methods/algorithm.hpp"
 #include "methods/barrier/barrier_problem.hpp"
+#include "newton_system/inertia_correction.hpp"
 
 namespace talweg::internal {
 
@@ -21,7 +22,7 @@ public:
     [[nodiscard]] bool solve(const Site& site, Vec y);
 
     /// The next addition to D is sought afresh, and not from the last one that was needed.
-    void forget_shift() { last_shift_ = 0; }
+    void forget_shift() { correction_.forget(); }
 
     /// y + t dy, with the rows' slopes as the inequalities' y.
     void row_multipliers(PetscReal t, Vec y) const;
@@ -36,7 +37,7 @@ public:
 private:
     void gather_multipliers(const Site& site, Vec y);
     void set_right_hand_side(const Site& site);
-    Inertia prepare(PetscReal primal_shift, PetscReal dual_shift);
+    Inertia prepare(Shifts shifts);
     SolveQuality solve_prepared(const Site& site);
     /// Returns by how much the slope along the step differs from minus the decrement.
     PetscReal measure_step();
@@ -46,7 +47,7 @@ private:
     const Scaling& scaling_;
     NewtonMatrix matrix_;
     bool convex_objective_;
-    PetscReal last_shift_ = 0;
+    InertiaCorrection correction_;
     Owned<Vec> bound_curvature_, row_curvature_, primal_diagonal_, dual_diagonal_;
     Owned<Vec> y_, dy_, primal_rhs_, dual_rhs_, product_;
 };

@@ -69,7 +69,7 @@ public:
 
 private:
     /// Its unknown is v, but it computes with v - x, so that short steps keep their digits.
-    Solver make_subproblem() {
+    std::unique_ptr<InnerSolver> make_subproblem() {
         const auto value_and_gradient = [this](Vec v, Vec gradient) {
             check(VecWAXPY(offset_, -1, path_.here().x, v));
             Mat H = model_.hessian();
@@ -90,7 +90,7 @@ private:
         Options inner = nested_options(context_);
         inner.hessian = HessianSource::automatic;
         inner.max_iterations = 10'000;
-        return make_inner_solver(std::move(problem), std::move(inner));
+        return solver_for(std::move(problem), std::move(inner), context_.make_inner_solver);
     }
 
     /// False if the model, which need not be convex, gives no direction of descent.
@@ -99,14 +99,14 @@ private:
         if (!model_.update_hessian(here.x, 1, nullptr)) return false;
         // A quadratic is its own model. Any other model deserves the square of the residual.
         const PetscReal residual = std::min<PetscReal>(measurement_.relative.largest(), 1e-2);
-        Options& inner = subproblem_.options();
+        Options& inner = subproblem_->options();
         inner.tolerance = std::max(context_.options.tolerance / 10,
                                    model_.constant_hessian() ? 0 : residual * residual);
         inner.gradient_scale = measurement_.gradient_scale;
         inner.max_seconds = context_.team().seconds_left();
 
         check(VecCopy(here.x, segment_));
-        const Result result = subproblem_.solve(segment_);
+        const Result result = subproblem_->solve(segment_);
         relay_.throw_if_stopped();
         pass_on(result, context_);
         if (result.status == Status::unbounded) path_.stop_if_ray(result.certificate);
@@ -163,7 +163,7 @@ private:
     Path path_;
     Owned<Vec> segment_, offset_;
     StopRelay relay_;
-    Solver subproblem_;
+    std::unique_ptr<InnerSolver> subproblem_;
     PetscReal slope_ = 0;  ///< g.segment
 
     Measurement measurement_;

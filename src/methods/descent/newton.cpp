@@ -6,7 +6,7 @@
 
 #include "methods/descent/descent.hpp"
 #include "methods/descent/free_variables.hpp"
-#include "methods/descent/newton_equation.hpp"
+#include "newton_system/inertia_correction.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -20,14 +20,18 @@ public:
     explicit Newton(const Context& context)
         : Descent(context, StepLength(context.options, Kind::wolfe, Kind::fixed), 16),
           free_(model_),
-          equation_(context) {
+          system_(context.newton_system()),
+          correction_(system_, model_.traits()),
+          scaling_{1 / context.kkt.units().energy, context.kkt.units().lengths, {}},
+          diagonal_(model_.new_variables()) {
         if (model_.traits().bounds) inverse_diagonal_ = model_.new_variables();
     }
 
     [[nodiscard]] std::string description() const override {
         const bool exact =
             model_.traits().exact_hessian && options_.hessian != HessianSource::differences;
-        return (exact ? "exact Hessian, " : "Hessian by differences, ") + steps_.description();
+        return (exact ? "exact Hessian, " : "Hessian by differences, ") + steps_.description() +
+               ", " + system_.description();
     }
 
 private:
@@ -51,15 +55,58 @@ private:
 
     /// False if the direction fails the angle test.
     bool aim_at_newton_point() {
-        if (inverse_diagonal_) equation_.inverse_diagonal(inverse_diagonal_, free_);
+        if (inverse_diagonal_) find_inverse_diagonal();
         free_.find(here(), 1, inverse_diagonal_);
-        equation_.solve(free_, forcing_term(), std::max<PetscReal>(here().x_size, 1), direction_);
+        const auto solve = [&](Inertia) {
+            const SolveQuality quality =
+                system_.solve({free_.gradient()}, {direction_}, {forcing_term()});
+            const bool climbs = has_step(quality) && dot(free_.gradient(), direction_) < 0;
+            return climbs ? SolveQuality::negative_curvature : quality;
+        };
+        if (!correction_.find(
+                {}, [&](Shifts shifts) { return prepare(shifts.primal); }, solve))
+            return false;
         check(VecScale(direction_, -1));
         free_.complete(direction_, 0);
         if (!is_steep(free_.gradient(), direction_)) return false;
         free_.complete(direction_);
         path_.aim(direction_);
         return true;
+    }
+
+    Inertia prepare(PetscReal shift) {
+        {
+            const Reading is_free(free_.mask()), length(scaling_.variables);
+            const Writing added(diagonal_);
+            for (std::size_t i = 0; i < added.size(); ++i) {
+                const bool held = !is_free.empty() && is_free[i] == 0;
+                added[i] = held ? pinned : shift / (scaling_.objective * length[i] * length[i]);
+            }
+        }
+        return system_.prepare({.hessian = model_.hessian(),
+                                .hessian_entries = model_.hessian_entries(),
+                                .primal_diagonal = diagonal_,
+                                .scaling = &scaling_,
+                                .has_barrier = false});
+    }
+
+    /// About 1 / H_ii. Where that is unknown, the largest curvature stands in.
+    void find_inverse_diagonal() {
+        Vec weights = inverse_diagonal_;
+        if (Mat entries = model_.hessian_entries()) {
+            check(MatGetDiagonal(as_aij(entries), weights));
+            const PetscReal largest = norm(weights, NORM_INFINITY);
+            for (PetscReal& entry : Writing(weights))
+                entry = 1 / (entry != 0 ? std::abs(entry) : largest > 0 ? largest : 1);
+            return;
+        }
+        // One product tells it, relative to the inner product.
+        fill_with_alternating_signs(weights);
+        check(MatMult(model_.hessian(), weights, direction_));
+        check(free_.weights() ? VecCopy(free_.weights(), weights) : VecSet(weights, 1));
+        check(VecPointwiseMult(direction_, direction_, weights));
+        const PetscReal largest = norm(direction_, NORM_INFINITY);
+        if (largest > 0) check(VecScale(weights, 1 / largest));
     }
 
     void aim_at_steepest_descent() {
@@ -84,12 +131,14 @@ private:
 
     void archive_own(Archive& archive) override {
         archive.number("first_gradient_size", first_gradient_size_);
-        equation_.archive(archive);
+        correction_.archive(archive);
     }
 
     FreeVariables free_;
-    NewtonEquation equation_;
-    Owned<Vec> inverse_diagonal_;
+    NewtonSystem& system_;
+    InertiaCorrection correction_;
+    Scaling scaling_;
+    Owned<Vec> diagonal_, inverse_diagonal_;
     PetscReal first_gradient_size_ = 0;
 };
 

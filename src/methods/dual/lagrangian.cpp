@@ -7,15 +7,15 @@
 
 namespace talweg::internal {
 
-Lagrangian::Lagrangian(Model& model, Options inner, Vec penalties)
+Lagrangian::Lagrangian(Model& model, Options inner, MakeInnerSolver make, Vec penalties)
     : model_(model),
       penalties_(penalties),
       y_(model.new_rows()),
       c_(model.new_rows()),
       weights_(model.new_rows()),
-      solver_(make_solver(std::move(inner))) {}
+      solver_(make_solver(std::move(inner), make)) {}
 
-Solver Lagrangian::make_solver(Options inner) {
+std::unique_ptr<InnerSolver> Lagrangian::make_solver(Options inner, MakeInnerSolver make) {
     const Problem& whole = model_.problem();
     Problem problem;
     problem.bounds = whole.bounds;
@@ -39,7 +39,7 @@ Solver Lagrangian::make_solver(Options inner) {
             };
         }
     }
-    return make_inner_solver(std::move(problem), std::move(inner));
+    return solver_for(std::move(problem), std::move(inner), make);
 }
 
 Result Lagrangian::minimize(Vec y, Vec x) {
@@ -48,7 +48,7 @@ Result Lagrangian::minimize(Vec y, Vec x) {
         check(MatMultTranspose(model_.jacobian(), y, linear_));
         if (Vec b = model_.quadratic()->linear) check(VecAXPY(linear_, 1, b));
     }
-    Result result = solver_.solve(x);
+    Result result = solver_->solve(x);
     relay_.throw_if_stopped();
     if (linear_) {
         // c_ is c(0) = 0, so the rows add the constant that the inner problem lacks.
@@ -67,7 +67,7 @@ PetscReal Lagrangian::value_and_gradient(Vec x, Vec gradient) {
         throw PointRejected(model_.team().rejection());
     });
     const PetscReal rows = weigh_rows();
-    if (y_) check(MatMultTransposeAdd(model_.jacobian(), weights_, gradient, gradient));
+    model_.lagrangian_gradient(gradient, weights_, gradient);
     return f.value_or(0) + rows;
 }
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <talweg/solver.hpp>
 
 #include "methods/nested_solve.hpp"
 #include "model/model.hpp"
@@ -22,17 +21,17 @@ inline PetscReal ascended(PetscReal y, PetscReal t, PetscReal c, PetscReal lower
 class Lagrangian {
 public:
     /// `penalties` has an entry for each row, or is null. Its values may change between calls.
-    Lagrangian(Model& model, Options inner, Vec penalties = nullptr);
+    Lagrangian(Model& model, Options inner, MakeInnerSolver make, Vec penalties = nullptr);
     Lagrangian(const Lagrangian&) = delete;
     Lagrangian& operator=(const Lagrangian&) = delete;
 
     /// Those of the inner solver.
-    [[nodiscard]] Options& options() { return solver_.options(); }
+    [[nodiscard]] Options& options() { return solver_->options(); }
     /// Moves x from where it is to a minimizer. The result's objective is the least value.
     Result minimize(Vec y, Vec x);
 
 private:
-    [[nodiscard]] Solver make_solver(Options inner);
+    [[nodiscard]] std::unique_ptr<InnerSolver> make_solver(Options inner, MakeInnerSolver make);
     PetscReal value_and_gradient(Vec x, Vec gradient);
     void update_hessian(Vec x, PetscReal weight);
     /// Sets the multipliers of the gradient from c, and returns what the rows add to f.
@@ -44,7 +43,7 @@ private:
     /// b + J^T y, where f is a quadratic and the rows are linear, so that L is a quadratic too.
     Owned<Vec> linear_;
     StopRelay relay_;
-    Solver solver_;
+    std::unique_ptr<InnerSolver> solver_;
 };
 
 }  // namespace talweg::internal

@@ -20,7 +20,7 @@ MultiplierMethod::MultiplierMethod(const Context& context, Vec penalties)
       model_(context.model),
       now_(model_),
       trial_(model_),
-      lagrangian_(model_, nested_options(context), penalties),
+      lagrangian_(model_, nested_options(context), context.make_inner_solver, penalties),
       work_(model_.new_variables()) {}
 
 void MultiplierMethod::begin_at(Vec x, const WarmStart& warm_start) {

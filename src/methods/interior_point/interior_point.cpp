@@ -1,25 +1,141 @@
 #include "methods/interior_point/interior_point.hpp"
 
+#include "methods/interior_point/landing.hpp"
 #include "newton_system/direct/convexity.hpp"
 
 namespace talweg::internal {
 
-std::unique_ptr<Algorithm> make_interior_point(const Context& context) {
+namespace interior {
+
+namespace {
+
+/// Runs a form of the method, and offers an answer on its bounds in place of an iterate that has
+/// converged. Should the driver want more, the iteration goes on from inside.
+class InteriorPoint final : public Algorithm {
+public:
+    explicit InteriorPoint(std::unique_ptr<InteriorMethod> method)
+        : method_(std::move(method)), problem_(method_->newton().problem) {}
+
+    void start(Vec x, const WarmStart& warm_start) override {
+        method_->start(x, warm_start);
+        if (problem_.sides.total() == 0) return;
+        // Without y, an optimal start shows only once the run has found the multipliers.
+        if (warm_start.y || problem_.model.traits().rows == 0)
+            try_to_land([&] { return optimal_start(warm_start); });
+        if (!landed_ && converged()) try_to_land([&] { return answer({}, {}); });
+    }
+
+    void step() override {
+        if (landed_) method_->move_matrices(method_->point());
+        const Iterate& now = method_->iterate();
+        const bool nearly_there = now.relative().largest() <= parameter::nearly_converged;
+        const Reals gaps = nearly_there ? now.gaps : Reals(),
+                    multipliers = nearly_there ? now.multipliers : Reals();
+        method_->step();
+        landed_.reset();
+        if (converged() && problem_.sides.total() > 0)
+            try_to_land([&] { return answer(gaps, multipliers); });
+    }
+
+    [[nodiscard]] Progress progress() const override {
+        Progress progress = method_->progress();
+        if (!landed_) return progress;
+        progress.objective = landed_->measurement.objective;
+        progress.residuals = landed_->measurement.relative;
+        progress.note = "landed";
+        return progress;
+    }
+
+    [[nodiscard]] Point point() const override {
+        return landed_ ? Point{landed_->x, landed_->y, landed_->z} : method_->point();
+    }
+
+    void archive(Archive& archive) override {
+        method_->archive(archive);
+        bool has_landed = landed_.has_value();
+        archive.number("landed", has_landed, false);
+        if (!has_landed) return;
+        const Iterate& now = method_->iterate();
+        const Landed point = landed_.value_or(Landed{now.x, now.y, now.z, {}});
+        archive.variables("landed_x", point.x);
+        archive.rows("landed_y", point.y);
+        archive.variables("landed_z", point.z);
+        if (archive.loading())
+            try_to_land([&] { return landing().at({point.x, point.y, point.z}); });
+    }
+
+    [[nodiscard]] std::string description() const override { return method_->description(); }
+
+private:
+    [[nodiscard]] Landing landing() const { return {method_->newton(), method_->curvature()}; }
+    [[nodiscard]] bool converged() const {
+        return method_->progress().residuals.largest() <= problem_.options.tolerance;
+    }
+
+    /// A callback that fails on a bound must not cost the answer inside.
+    template <class Attempt>
+    void try_to_land(Attempt attempt) {
+        try {
+            landed_ = attempt();
+        } catch (const Stop&) {
+            landed_.reset();
+        }
+        const Team::Deaf until_restored(problem_.team());
+        if (!landed_) method_->move_matrices(method_->point());
+    }
+
+    std::optional<Landed> optimal_start(const WarmStart& warm_start) {
+        Vec x = problem_.units().start;
+        std::optional<Landed> start = landing().at({x, warm_start.y});
+        if (!start && warm_start.z) start = landing().at({x, warm_start.y, warm_start.z});
+        if (!start || method_->curvature().convex) return start;
+        method_->move_matrices({x, start->y});
+        return landing().is_saddle(*start) ? std::nullopt : std::move(start);
+    }
+
+    std::optional<Landed> answer(const Reals& gaps_before, const Reals& multipliers_before) {
+        const Iterate& now = method_->iterate();
+        const Units& units = problem_.units();
+        std::optional<Landed> landed =
+            landing().from(now, guess_active(problem_, now, gaps_before, multipliers_before));
+        const PetscReal gained = std::abs(units.start_objective - now.objective);
+        if (gained > problem_.options.tolerance * now.measurement.objective_scale +
+                         units.error_of(now.objective, 0))
+            return landed;
+        std::optional<Landed> start = landing().at({units.start, landed ? landed->y : now.y});
+        return start ? std::move(start) : std::move(landed);
+    }
+
+    std::unique_ptr<InteriorMethod> method_;
+    const InteriorProblem& problem_;
+    std::optional<Landed> landed_;
+};
+
+bool is_convex_program(const Context& context) {
     Model& model = context.model;
     // A Hessian that is merely constant leaves f to callbacks, which may be undefined outside the
     // bounds, where Mehrotra's iterates may lie.
     if (!model.quadratic() || !model.traits().linear_constraints || !model.constant_hessian() ||
         context.options.hessian == HessianSource::limited_memory) {
-        return make_filter_interior_point(context);
+        return false;
     }
     const Convexity convexity =
         convexity_of(model, !context.newton_system().iterative(), context.options.prefix);
-    if (convexity == Convexity::convex) return make_convex_interior_point(context);
     if (convexity == Convexity::nonconvex) {
         context.warnings.emplace_back(
             "the quadratic objective is not convex, so an optimum is a local one");
     }
-    return make_filter_interior_point(context);
+    return convexity == Convexity::convex;
+}
+
+}  // namespace
+
+}  // namespace interior
+
+std::unique_ptr<Algorithm> make_interior_point(const Context& context) {
+    using namespace interior;
+    return std::make_unique<InteriorPoint>(
+        is_convex_program(context) ? make_convex_method(context) : make_filter_method(context));
 }
 
 }  // namespace talweg::internal

@@ -1,14 +1,9 @@
 #pragma once
 
-#include "methods/interior_point/primal_dual.hpp"
+#include "methods/interior_point/interior_problem.hpp"
+#include "newton_system/inertia_correction.hpp"
 
-namespace talweg::internal {
-
-/// Additions to the two diagonals of the Newton matrix, in the units of the scaled problem.
-struct Shifts {
-    PetscReal primal = 0;
-    PetscReal dual = 0;
-};
+namespace talweg::internal::interior {
 
 /// What stands for the Hessian in a Newton matrix.
 struct Curvature {
@@ -17,44 +12,51 @@ struct Curvature {
     bool convex = true;
 };
 
-inline bool usable(SolveQuality quality) { return quality <= SolveQuality::inaccurate; }
+/// What a step is to achieve: to remove `stationarity` and `defects`, and to bring each side's
+/// product of gap and multiplier to its target.
+struct Aim {
+    Vec stationarity;
+    const Defects& defects;
+    const Reals& targets;
+};
+
+/// As targets, these make the sides act as plain springs.
+Reals products_of(const PrimalDual& at);
 
 /// Newton's method for the primal-dual equations. It eliminates gaps and multipliers, hands the
-/// rest to a NewtonSystem, and recovers them.
+/// rest to a NewtonSystem, and recovers them. Each call takes the point of the last `prepare`.
 class NewtonStep {
 public:
-    NewtonStep(const InteriorState& state, NewtonSystem& system);
+    NewtonStep(const InteriorProblem& problem, NewtonSystem& system);
 
-    Inertia prepare(const Curvature& curvature, Shifts shifts);
+    Inertia prepare(const PrimalDual& at, const Curvature& curvature, Shifts shifts);
 
-    /// The step that removes `stationarity` and `defects`, and brings each side's product of gap
-    /// and multiplier to its entry of `targets`.
-    SolveQuality solve(Vec stationarity, const Defects& defects, const Accuracy& accuracy,
-                       PrimalDual& step);
+    /// An iterative solver starts from the `guess`, if there is one.
+    [[nodiscard]] Direction solve(const PrimalDual& at, const Aim& aim, Accuracy accuracy,
+                                  Direction guess = {}) const;
+    /// The step to the point of the central path at mu.
+    [[nodiscard]] Direction toward(const Iterate& now, PetscReal mu, const Accuracy& accuracy,
+                                   Direction guess = {}) const;
 
     /// dx.(H + D)dx, with the inequality rows' share in D, and dx.dx, both of the scaled problem.
-    std::pair<PetscReal, PetscReal> curvature_along(const PrimalDual& step, const Defects& defects);
+    [[nodiscard]] std::pair<PetscReal, PetscReal> curvature_along(const PrimalDual& at,
+                                                                  const PrimalDual& step,
+                                                                  const Defects& defects) const;
 
     /// What to ask of an iterative system at this iterate.
-    [[nodiscard]] Accuracy krylov_accuracy(bool rough, PetscReal tolerance) const;
+    [[nodiscard]] Accuracy krylov_accuracy(const Iterate& now, bool rough) const;
+    [[nodiscard]] bool iterative() const { return system.iterative(); }
 
-    /// Sets all targets to mu.
-    void aim_at(PetscReal mu);
-    /// Sets them to what the products are, so that the sides act as plain springs.
-    void aim_at_present_products();
-    /// Sets them to mu less the products of the predictor's changes, which Newton's method omits.
-    void aim_at(PetscReal mu, const PrimalDual& predictor, PetscReal weight);
-
-    [[nodiscard]] NewtonSystem& system() const { return system_; }
-
-    Reals targets;
+    const InteriorProblem& problem;
+    NewtonSystem& system;
 
 private:
-    const InteriorState& state_;
-    NewtonSystem& system_;
     Mat hessian_ = nullptr;
     Owned<Vec> primal_diagonal_, dual_diagonal_, primal_rhs_, dual_rhs_;
     Reals row_compliance_;  ///< 1 / sum of multiplier / gap over a row's sides
 };
 
-}  // namespace talweg::internal
+/// The longest steps, up to 2, that keep gaps and multipliers nonnegative.
+StepLengths reach_of(const PrimalDual& at, const PrimalDual& step, Team& team);
+
+}  // namespace talweg::internal::interior

@@ -3,65 +3,49 @@
 #include <algorithm>
 #include <cmath>
 
-namespace talweg::internal {
+namespace talweg::internal::interior {
 
-namespace {
+namespace p = parameter;
 
-StepLengths at_most_one(StepLengths lengths) {
-    return {std::min<PetscReal>(lengths.primal, 1), std::min<PetscReal>(lengths.dual, 1)};
+PetscReal suggested_mu(const InteriorProblem& problem, const Iterate& now,
+                       const Direction& predictor) {
+    const PetscReal mu = problem.mean_product(now);
+    const PetscReal reached = problem.mean_product(now, predictor, predictor.reach.times(1));
+    return mu * std::pow(std::clamp<PetscReal>(reached / mu, 0, 1), p::centering_power);
 }
 
-}  // namespace
-
-PredictorCorrector::PredictorCorrector(const InteriorState& state, NewtonStep& newton)
-    : step(state.model, state.sides), state_(state), newton_(newton) {}
-
-SolveQuality PredictorCorrector::solve(const Accuracy& accuracy, PrimalDual& into,
-                                       StepLengths& lengths) {
-    const SolveQuality quality = newton_.solve(state_.stationarity, state_.defects, accuracy, into);
-    lengths = state_.steps_to_boundary(into, 2);
-    return quality;
-}
-
-SolveQuality PredictorCorrector::aim(PetscReal mu, const Accuracy& accuracy) {
-    newton_.aim_at(mu);
-    return solve(accuracy, step, reach);
-}
-
-PetscReal PredictorCorrector::predict(const Accuracy& accuracy, SolveQuality& quality) {
-    quality = aim(0, accuracy);
-    const PetscReal mu = state_.mean_complementarity();
-    const PetscReal reached = state_.mean_complementarity(step, at_most_one(reach));
-    return mu * std::pow(std::clamp<PetscReal>(reached / mu, 0, 1), 3);
-}
-
-SolveQuality PredictorCorrector::correct(PetscReal mu, const Accuracy& accuracy) {
+Direction corrected(const NewtonStep& newton, const Iterate& now, Direction predictor, PetscReal mu,
+                    const Accuracy& accuracy, int centrality_correctors) {
     // After a short predictor, the full second-order term would describe a step never taken.
-    newton_.aim_at(mu, step, std::min<PetscReal>(1, 10 * reach.shorter()));
-    return solve(accuracy, step, reach);
-}
+    const PetscReal weight =
+        std::min<PetscReal>(1, predictor.reach.shorter() / p::trusted_predictor);
+    Reals targets(now.gaps.size());
+    for (std::size_t k = 0; k < targets.size(); ++k) {
+        targets[k] = mu - weight * predictor.gaps[k] * predictor.multipliers[k];
+    }
+    const Aim aim{now.stationarity, now.defects, targets};
+    Direction step = newton.solve(now, aim, accuracy, std::move(predictor));
 
-void PredictorCorrector::center(PetscReal mu, int most_solves, const Accuracy& accuracy) {
-    constexpr PetscReal spread = 10;  // products within this factor of mu are left alone
-    const PrimalDual& now = state_.now;
-    for (int solves = 0; solves < most_solves; ++solves) {
-        const StepLengths had = at_most_one(reach);
-        if (had.shorter() > 0.9) return;
-        const StepLengths wish = at_most_one({1.5 * had.primal + 0.2, 1.5 * had.dual + 0.2});
-        for (std::size_t k = 0; k < now.gaps.size(); ++k) {
+    const PetscReal low = mu / p::product_spread, high = mu * p::product_spread;
+    for (; centrality_correctors > 0 && step.usable(); --centrality_correctors) {
+        const StepLengths had = step.reach.times(1);
+        if (had.shorter() > p::long_enough) break;
+        const StepLengths wish = StepLengths{p::wish_factor * had.primal + p::wish_increment,
+                                             p::wish_factor * had.dual + p::wish_increment}
+                                     .times(1);
+        for (std::size_t k = 0; k < targets.size(); ++k) {
             const PetscReal product = (now.gaps[k] + wish.primal * step.gaps[k]) *
                                       (now.multipliers[k] + wish.dual * step.multipliers[k]);
-            const PetscReal change = std::clamp(product, mu / spread, mu * spread) - product;
-            newton_.targets[k] += std::max(change, -mu * spread);
+            const PetscReal change = std::clamp(product, low, high) - product;
+            targets[k] += std::max(change, -high);
         }
-        if (!trial_) trial_.emplace(state_.model, state_.sides);
-        StepLengths lengths;
-        if (solve(accuracy, *trial_, lengths) == SolveQuality::failed) return;
-        const StepLengths got = at_most_one(lengths);
-        if (got.primal * got.dual < 1.02 * had.primal * had.dual) return;
-        std::swap(step, *trial_);
-        reach = lengths;
+        Direction longer = newton.solve(now, aim, accuracy);
+        const StepLengths got = longer.reach.times(1);
+        if (!longer.usable() || got.primal * got.dual < p::least_gain * had.primal * had.dual)
+            break;
+        step = std::move(longer);
     }
+    return step;
 }
 
-}  // namespace talweg::internal
+}  // namespace talweg::internal::interior

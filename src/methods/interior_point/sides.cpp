@@ -2,7 +2,7 @@
 
 #include "petsc/vectors.hpp"
 
-namespace talweg::internal {
+namespace talweg::internal::interior {
 
 Sides::Sides(const Model& model) {
     std::size_t segment = 0;
@@ -28,4 +28,4 @@ Sides::Sides(const Model& model) {
     any_fixed_ = counts[1] > 0;
 }
 
-}  // namespace talweg::internal
+}  // namespace talweg::internal::interior

@@ -6,7 +6,7 @@
 
 #include "model/model.hpp"
 
-namespace talweg::internal {
+namespace talweg::internal::interior {
 
 using Reals = std::vector<PetscReal>;
 
@@ -57,4 +57,4 @@ private:
     bool any_fixed_ = false;
 };
 
-}  // namespace talweg::internal
+}  // namespace talweg::internal::interior

@@ -6,6 +6,7 @@
 #include "newton_system/control/border.hpp"
 #include "newton_system/control/condensed_system.hpp"
 #include "newton_system/control/control_multigrid.hpp"
+#include "petsc/halo.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -117,7 +118,7 @@ private:
                 if (!is_row) own[index] = pinned;
             }
         }
-        if (folding_) GhostExchange(rows, diagonal_).give_back(ghosts, diagonal_, ADD_VALUES);
+        if (folding_) Halo(rows, diagonal_).give_back(ghosts, diagonal_, MPI_SUM);
         return diagonal_;
     }
 

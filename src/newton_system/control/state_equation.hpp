@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "model/model.hpp"
-#include "newton_system/multigrid/halo.hpp"
+#include "petsc/halo.hpp"
 #include "petsc/matrices.hpp"
 
 namespace talweg::internal {

@@ -71,7 +71,7 @@ public:
                                                                : matrix_.convex ? 1e-5
                                                                                 : 1e-8);
         PetscReal error = refined_solve(accuracy);
-        while (!(error <= bearable) && exact()) {
+        while (!(error <= bearable) && exact() && !accuracy.dispensable) {
             if (!(error > breakdown && shift_more()) && !pivot_more()) break;
             if (factorize() == Inertia::negative_curvature) return SolveQuality::negative_curvature;
             error = refined_solve(accuracy);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "petsc/halo.hpp"
 #include "petsc/matrices.hpp"
 #include "petsc/vectors.hpp"
 
@@ -18,8 +19,7 @@ constexpr PetscReal relative_share = 1e-6;
 
 /// The entries of v at all columns of LocalRows::for_each.
 std::vector<PetscReal> by_column(const LocalRows& rows, Vec v) {
-    GhostExchange exchange(rows, v);
-    const std::span<const PetscReal> ghosts = exchange.fetch(v);
+    const std::vector<PetscReal> ghosts = Halo(rows, v).fetch(v);
     const Reading own(v);
     std::vector<PetscReal> values(own.begin(), own.end());
     values.insert(values.end(), ghosts.begin(), ghosts.end());

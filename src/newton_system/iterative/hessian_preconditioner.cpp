@@ -32,6 +32,7 @@ public:
         matrix_ = &matrix;
         if (!matrix.hessian_entries) {
             watch_ = {};
+            if (!matrix.has_barrier) return;
             estimate_hessian_diagonal(matrix, diagonal_);
             return add_primal_diagonal(matrix, diagonal_);
         }
@@ -121,8 +122,11 @@ private:
     }
 
     void precondition(Vec in, Vec out) override {
-        if (!matrix_->hessian_entries) return check(VecPointwiseDivide(out, in, diagonal_));
-        multigrid_.apply(Reading(in).data(), Writing(out).data());
+        if (matrix_->hessian_entries)
+            return multigrid_.apply(Reading(in).data(), Writing(out).data());
+        // The Riesz map makes the count of iterations independent of the mesh.
+        matrix_->has_barrier ? check(VecPointwiseDivide(out, in, diagonal_))
+                             : model_.riesz_map(in, out);
     }
 
     void answer(BlockVector /*rhs*/, BlockVector solution) override {

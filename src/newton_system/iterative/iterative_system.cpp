@@ -33,6 +33,8 @@ public:
         if (!recalled_.empty()) follow(std::exchange(recalled_, {}));
         if (!direct_ && set_up()) return matrix.convex ? Inertia::correct : Inertia::unknown;
         if (direct_ || turn_direct()) return direct_->prepare(matrix_);
+        // A PC may break down on an indefinite Hessian.
+        if (!matrix.convex && !matrix.jacobian) return Inertia::singular;
         throw Stop(Status::linear_solver_failed, failure_);
     }
 
@@ -41,6 +43,7 @@ public:
         Accuracy accuracy = asked;
         if (asked.insist) accuracy.relative = std::min(asked.relative, ample_reduction);
         KrylovSolver::Outcome outcome = iterate(rhs, solution, accuracy);
+        if (asked.dispensable && !settled(outcome, accuracy)) return SolveQuality::failed;
         if (!settled(outcome, accuracy) && strengthen()) {
             outcome = iterate(rhs, solution, {accuracy.relative, outcome.reduction < 1});
         }
@@ -114,6 +117,8 @@ private:
             failure_ = preconditioner_->description() + " does not apply: " + reason.what();
             return false;
         }
+        // Without entries there is nothing stronger to turn to.
+        if (!matrix_.jacobian && !can_turn_direct()) krylov_->be_patient(2000);
         form_ = preconditioner_->shortcut();
         if (form_) return true;
         if (!whole_) whole_.emplace(context_.model, matrix_, *preconditioner_);
@@ -134,8 +139,10 @@ private:
     }
 
     [[nodiscard]] bool negative_curvature(const KrylovOutcome& outcome) const {
-        return outcome.reason == KSP_DIVERGED_INDEFINITE_MAT && !matrix_.convex &&
-               !matrix_.jacobian;
+        const bool indefinite =
+            outcome.reason == KSP_DIVERGED_INDEFINITE_MAT ||
+            (outcome.reason == KSP_DIVERGED_INDEFINITE_PC && krylov_->user_pc());
+        return indefinite && !matrix_.convex && !matrix_.jacobian;
     }
 
     /// Whether more effort would be wasted.

@@ -30,9 +30,7 @@ public:
     void prepare(const NewtonMatrix& matrix) override {
         matrix_ = &matrix;
         mark_changed(operator_);
-        const bool entries = !matrix.jacobian || matrix.jacobian_entries;
-        if (entries) assemble();
-        check(PCSetOperators(pc_, operator_, entries ? kkt_.assembled() : Mat(operator_)));
+        check(PCSetOperators(pc_, operator_, matrix_to_precondition_by()));
         check(PCSetUp(pc_));
         check(PCSetUpOnBlocks(pc_));
         const int worst = static_cast<int>(model_.team().max(own_failure(pc_)));
@@ -52,11 +50,15 @@ public:
     }
 
 private:
+    [[nodiscard]] bool is_of_type(PCType type) const {
+        PetscBool same = PETSC_FALSE;
+        check(PetscObjectTypeCompare(as_object(pc_), type, &same));
+        return same;
+    }
+
     /// For PCFIELDSPLIT, unless the user has split it already.
     void name_fields() {
-        PetscBool splits = PETSC_FALSE;
-        check(PetscObjectTypeCompare(as_object(pc_), PCFIELDSPLIT, &splits));
-        if (!splits || !in_parts_.dual) return;
+        if (!is_of_type(PCFIELDSPLIT) || !in_parts_.dual) return;
         IS given = nullptr;
         if (PCFieldSplitGetISByIndex(pc_, 0, &given) == 0) return;
         PetscInt first = first_index(in_);
@@ -69,7 +71,13 @@ private:
         }
     }
 
-    void assemble() {
+    Mat matrix_to_precondition_by() {
+        if (matrix_->jacobian && !matrix_->jacobian_entries) return operator_;
+        // These may need the user's own matrix, such as a nest.
+        if (!matrix_->has_barrier && !model_.traits().bounds &&
+            (is_of_type(PCFIELDSPLIT) || is_of_type(PCSHELL))) {
+            return matrix_->hessian_entries ? matrix_->hessian_entries : matrix_->hessian;
+        }
         NewtonMatrix unscaled = *matrix_;
         unscaled.scaling = &unit_;
         if (unscaled.hessian && !unscaled.hessian_entries) {
@@ -79,6 +87,7 @@ private:
         }
         kkt_.update(unscaled);
         kkt_.regularize(0);
+        return kkt_.assembled();
     }
 
     void multiply_joined(Vec in, Vec out) {

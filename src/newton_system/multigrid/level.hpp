@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "newton_system/multigrid/halo.hpp"
 #include "newton_system/multigrid/node.hpp"
+#include "petsc/halo.hpp"
 
 namespace talweg::internal {
 

@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "newton_system/multigrid/halo.hpp"
+#include "petsc/halo.hpp"
 
 namespace talweg::internal {
 

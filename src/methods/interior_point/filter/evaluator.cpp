@@ -1,0 +1,112 @@
+#include "methods/interior_point/filter/evaluator.hpp"
+
+namespace talweg::internal::interior {
+
+Evaluator::Evaluator(const Context& context, const InteriorProblem& problem)
+    : context_(context), problem_(problem), model_(context.model) {
+    const HessianSource source = context.options.hessian;
+    if (source == HessianSource::differences && !model_.traits().linear_constraints) {
+        throw Error("Hessian products by differences need linear constraints; use limited_memory");
+    }
+    if (source == HessianSource::limited_memory ||
+        (source == HessianSource::automatic && !model_.traits().exact_hessian)) {
+        quasi_newton_.emplace(model_, context.newton_system(),
+                              context.options.memory.value_or(parameter::filter::memory));
+    }
+}
+
+NewtonSystem& Evaluator::system() {
+    return quasi_newton_ ? *quasi_newton_ : context_.newton_system();
+}
+
+Curvature Evaluator::curvature(bool of_rows_only) {
+    if (of_rows_only && (quasi_newton_ || model_.traits().linear_constraints)) return {};
+    if (quasi_newton_) return {quasi_newton_->matrix(), nullptr, true};
+    return {model_.hessian(), model_.hessian_entries(), false};
+}
+
+std::optional<Trial> Evaluator::trial(const Iterate& now, const PrimalDual& step,
+                                      PetscReal length) {
+    Trial trial{now};
+    check(VecAXPY(trial.x, length, step.x));
+    if (trial.y) check(VecAXPY(trial.y, length, step.y));
+    model_.project(trial.x);  // against rounding
+    for (std::size_t k = 0; k < trial.gaps.size(); ++k) trial.gaps[k] += length * step.gaps[k];
+    if (model_.problem().objective.value) trial.gradient = {};
+    const std::optional<PetscReal> f =
+        trial.gradient ? model_.value_and_gradient(trial.x, trial.gradient) : model_.value(trial.x);
+    if (!f || !model_.constraints(trial.x, trial.c)) {
+        blocked_ = true;
+        return std::nullopt;
+    }
+    trial.objective = *f;
+    trial.defects = problem_.defects(trial, trial.c);
+    return trial;
+}
+
+std::optional<Iterate> Evaluator::complete(const Iterate& now, Trial trial, PetscReal weight) {
+    blocked_ = true;
+    if (!trial.gradient) {
+        trial.gradient = model_.new_variables();
+        if (!model_.gradient(trial.x, trial.gradient)) return std::nullopt;
+    }
+    problem_.sum_row_multipliers(trial);
+    // A quasi-Newton update compares the Lagrangian's gradient at both points, with the newer y.
+    const bool learns = quasi_newton_ && weight != 0;
+    if (learns) change_ = curved_gradient(now.gradient, trial.y);
+    if (!update_matrices({trial.x, trial.y}, weight)) {
+        move_to(now.point(), weight);
+        return std::nullopt;
+    }
+    blocked_ = false;
+    Iterate next{std::move(trial)};
+    problem_.assess(next);
+    if (learns) {
+        move_ = copy_of(next.x);
+        check(VecAXPY(move_, -1, now.x));
+        check(VecAYPX(change_, -1, curved_gradient(next.gradient, next.y)));
+    }
+    return next;
+}
+
+/// The Lagrangian's gradient without the constant part of linear rows.
+Owned<Vec> Evaluator::curved_gradient(Vec gradient, Vec y) const {
+    Owned<Vec> sum = model_.new_variables();
+    model_.lagrangian_gradient(gradient, model_.traits().linear_constraints ? nullptr : y, sum);
+    return sum;
+}
+
+bool Evaluator::update_matrices(const Point& at, PetscReal weight) {
+    return model_.update_jacobian(at.x) &&
+           (quasi_newton_ || model_.update_hessian(at.x, weight, at.y));
+}
+
+void Evaluator::move_to(const Point& at, PetscReal weight, const char* where) {
+    if (!update_matrices(at, weight)) model_.fail_at(where);
+}
+
+void Evaluator::refresh(Iterate& at, PetscReal weight, const char* where) {
+    const Team::Deaf until_assessed(problem_.team());
+    problem_.sum_row_multipliers(at);
+    move_to(at.point(), weight, where);
+    problem_.assess(at);
+}
+
+void Evaluator::give_up(const char* reason) const {
+    if (blocked_) model_.fail_at("however short the step");
+    throw Stop(Status::stalled, reason);
+}
+
+void Evaluator::learn_curvature() {
+    if (quasi_newton_) quasi_newton_->update(move_, change_);
+}
+
+void Evaluator::forget_curvature() {
+    if (quasi_newton_) quasi_newton_->reset(problem_.scaling);
+}
+
+void Evaluator::archive(Archive& archive) {
+    if (quasi_newton_) quasi_newton_->archive(archive, problem_.scaling);
+}
+
+}  // namespace talweg::internal::interior

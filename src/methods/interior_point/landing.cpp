@@ -1,0 +1,170 @@
+#include "methods/interior_point/landing.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace talweg::internal::interior {
+
+namespace p = parameter;
+
+std::vector<bool> guess_active(const InteriorProblem& problem, const PrimalDual& now,
+                               const Reals& gaps_before, const Reals& multipliers_before) {
+    std::vector<bool> active(now.gaps.size());
+    problem.each_unit([&](std::size_t k, PetscReal unit) {
+        const PetscReal gap = now.gaps[k], multiplier = now.multipliers[k];
+        const bool telling =
+            !gaps_before.empty() && gap * multiplier < gaps_before[k] * multipliers_before[k] / 2;
+        active[k] = telling ? gap / gaps_before[k] <= multiplier / multipliers_before[k]
+                            : gap / unit <= multiplier * unit * problem.scaling.objective;
+    });
+    return active;
+}
+
+std::optional<Landed> Landing::from(const PrimalDual& now, std::vector<bool> active) {
+    const Sides& sides = problem_.sides;
+    Landed point{now.x, now.y, {}, {}};
+    {
+        const Writing x(point.x), y(point.y);
+        sides.of_rows([&](std::size_t, PetscInt j, PetscReal) { y[j] = 0; });
+        sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
+            y[j] += active[k] ? sign * now.multipliers[k] : 0;
+        });
+        sides.of_variables([&](std::size_t k, PetscInt i, PetscReal) {
+            if (active[k]) x[i] = sides.bound[k];
+        });
+    }
+    const int most_solves = point.y ? 1 : p::landing_solves;
+    for (int solves = 0;; ++solves) {
+        snap_to_near_bounds(point.x);
+        if (!evaluate(point.x)) return std::nullopt;
+        measure(point, active);
+        if (point.measurement.relative.largest() <= problem_.options.tolerance) return point;
+        if (solves > 0) active = pressed_sides(point);
+        if (solves == most_solves || !step(point, active)) return std::nullopt;
+    }
+}
+
+std::optional<Landed> Landing::at(const Point& point) {
+    if (!evaluate(point.x)) return std::nullopt;
+    Vector z = model_.traits().bounds ? model_.new_variables() : Owned<Vec>();
+    const Measurement measurement =
+        problem_.kkt.measure(point, {objective_, gradient_, c_, curvature_.matrix}, nullptr, z);
+    if (!(measurement.relative.largest() <= problem_.options.tolerance)) return std::nullopt;
+    return Landed{copy_of(point.x), point.y ? copy_of(point.y) : model_.new_rows(), std::move(z),
+                  measurement};
+}
+
+bool Landing::is_saddle(const Landed& point) {
+    return prepare(pressed_sides(point), {p::filter::least_bend, p::filter::bend_dual_shift}) ==
+           Inertia::negative_curvature;
+}
+
+bool Landing::evaluate(Vec x) {
+    const std::optional<PetscReal> f = model_.value_and_gradient(x, gradient_);
+    objective_ = f.value_or(0);
+    return f && model_.constraints(x, c_) && model_.update_jacobian(x);
+}
+
+/// A bound that x is on takes up whatever pushes against it. No row may pull.
+void Landing::measure(Landed& point, const std::vector<bool>& active) const {
+    {
+        const Writing y(point.y);
+        problem_.sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
+            if (active[k] && sign * y[j] < 0) y[j] = 0;
+        });
+    }
+    if (model_.traits().bounds) {
+        point.z = model_.new_variables();
+        model_.lagrangian_gradient(gradient_, point.y, point.z);
+        const Reading x(point.x), lower(model_.lower()), upper(model_.upper());
+        const Writing z(point.z);
+        for (std::size_t i = 0; i < z.size(); ++i)
+            z[i] = x[i] == (z[i] > 0 ? lower[i] : upper[i]) ? -z[i] : 0;
+    }
+    point.measurement = problem_.kkt.measure({point.x, point.y, point.z},
+                                             {objective_, gradient_, c_, curvature_.matrix});
+}
+
+std::vector<bool> Landing::pressed_sides(const Landed& point) const {
+    std::vector<bool> pressed(problem_.sides.size());
+    problem_.sides.each(Reading(point.z), Reading(point.y),
+                        [&](std::size_t k, PetscReal multiplier, PetscReal sign) {
+                            pressed[k] = sign * multiplier > 0;
+                        });
+    return pressed;
+}
+
+Inertia Landing::prepare(const std::vector<bool>& active, Shifts shifts) {
+    const Sides& sides = problem_.sides;
+    const Scaling& scaling = problem_.scaling;
+    primal_diagonal_ = model_.new_variables();
+    dual_diagonal_ = model_.new_rows();
+    {
+        const Reading length(scaling.variables), scale(scaling.rows);
+        const Writing primal(primal_diagonal_), dual(dual_diagonal_);
+        for (std::size_t i = 0; i < primal.size(); ++i)
+            primal[i] = shifts.primal / (scaling.objective * length[i] * length[i]);
+        for (const PetscInt i : sides.fixed_variables()) primal[i] = pinned;
+        sides.of_variables([&](std::size_t k, PetscInt i, PetscReal) {
+            if (active[k]) primal[i] = pinned;
+        });
+        const auto hold = [&](PetscInt j) {
+            dual[j] = shifts.dual * scaling.objective / (scale[j] * scale[j]);
+        };
+        std::ranges::fill(dual, pinned);
+        std::ranges::for_each(sides.equalities(), hold);
+        sides.of_rows([&](std::size_t k, PetscInt j, PetscReal) {
+            if (active[k]) hold(j);
+        });
+    }
+    return system_.prepare({curvature_.matrix, curvature_.entries, model_.jacobian(),
+                            model_.jacobian_entries(), primal_diagonal_, dual_diagonal_, &scaling,
+                            curvature_.convex});
+}
+
+bool Landing::step(Landed& point, const std::vector<bool>& active) {
+    const Sides& sides = problem_.sides;
+    // The shifts pick the nearest answer where there are many.
+    const Inertia inertia =
+        prepare(active, {p::landing_shift, system_.iterative() ? 0 : p::landing_shift});
+    if (inertia == Inertia::singular) return false;
+    model_.lagrangian_gradient(gradient_, point.y, gradient_);
+    {
+        const Reading b(model_.row_lower()), primal(primal_diagonal_), dual(dual_diagonal_);
+        const Writing force(gradient_), miss(c_);
+        for (const PetscInt j : sides.equalities()) miss[j] -= b[j];
+        sides.of_rows([&](std::size_t k, PetscInt j, PetscReal) {
+            miss[j] -= active[k] ? sides.bound[k] : 0;
+        });
+        for (std::size_t i = 0; i < force.size(); ++i)
+            force[i] = primal[i] == pinned ? 0 : force[i];
+        for (std::size_t j = 0; j < miss.size(); ++j) miss[j] = dual[j] == pinned ? 0 : miss[j];
+    }
+    const Owned<Vec> dx = model_.new_variables(), dy = model_.new_rows();
+    const PetscReal enough = problem_.options.tolerance / point.measurement.relative.largest();
+    const Accuracy accuracy{.relative = system_.iterative()
+                                            ? std::max(p::landing_share * enough, p::krylov_floor)
+                                            : p::filter::step_accuracy,
+                            .dispensable = true};
+    if (!has_step(system_.solve({gradient_, c_}, {dx, dy}, accuracy))) return false;
+    check(VecAXPY(point.x, -1, dx));
+    if (dy) check(VecAXPY(point.y, -1, dy));
+    return true;
+}
+
+/// A bound that is active without a multiplier is reached only up to the errors of the solve.
+void Landing::snap_to_near_bounds(Vec x) const {
+    const Owned<Vec> sizes = problem_.units().sizes_at(x);
+    const Reading size(sizes);
+    const Writing point(x);
+    const Sides& sides = problem_.sides;
+    sides.of_variables([&](std::size_t k, PetscInt i, PetscReal sign) {
+        const PetscReal near =
+            p::snapping_share * problem_.options.tolerance * std::min(size[i], largest_scale);
+        if (sign * (sides.bound[k] - point[i]) <= near) point[i] = sides.bound[k];
+    });
+    const Reading fixed(model_.lower());
+    for (const PetscInt i : sides.fixed_variables()) point[i] = fixed[i];
+}
+
+}  // namespace talweg::internal::interior

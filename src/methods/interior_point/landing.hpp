@@ -1,0 +1,55 @@
+#pragma once
+
+#include <optional>
+
+#include "methods/interior_point/newton_step.hpp"
+
+namespace talweg::internal::interior {
+
+/// A point whose active bounds hold exactly, and whose other sides have no multipliers.
+struct Landed {
+    Vector x, y, z;
+    Measurement measurement;
+};
+
+/// Which sides are active at an iterate that has converged. A gap that has shrunk by more than its
+/// multiplier since `before` tells that in any units (Tapia's indicator).
+std::vector<bool> guess_active(const InteriorProblem& problem, const PrimalDual& now,
+                               const Reals& gaps_before, const Reals& multipliers_before);
+
+/// Newton's method on the problem with the active sides as equalities, and without the others. It
+/// keeps the model's Hessian as it is, and leaves the Jacobian at the last point that it tried.
+class Landing {
+public:
+    Landing(const NewtonStep& newton, const Curvature& curvature)
+        : problem_(newton.problem),
+          model_(problem_.model),
+          system_(newton.system),
+          curvature_(curvature) {}
+
+    /// A point near `now` that passes the KKT test. With rows it gets one solve; without them the
+    /// guess is mended until it is right.
+    [[nodiscard]] std::optional<Landed> from(const PrimalDual& now, std::vector<bool> active);
+    /// The point itself, if it passes. A null z is left to the test.
+    [[nodiscard]] std::optional<Landed> at(const Point& point);
+    /// Whether the Hessian curves down along the sides that have multipliers.
+    [[nodiscard]] bool is_saddle(const Landed& point);
+
+private:
+    [[nodiscard]] bool evaluate(Vec x);
+    void measure(Landed& point, const std::vector<bool>& active) const;
+    [[nodiscard]] Inertia prepare(const std::vector<bool>& active, Shifts shifts);
+    [[nodiscard]] bool step(Landed& point, const std::vector<bool>& active);
+    void snap_to_near_bounds(Vec x) const;
+    [[nodiscard]] std::vector<bool> pressed_sides(const Landed& point) const;
+
+    const InteriorProblem& problem_;
+    Model& model_;
+    NewtonSystem& system_;
+    Curvature curvature_;
+    PetscReal objective_ = 0;
+    Owned<Vec> gradient_ = model_.new_variables(), c_ = model_.new_rows();
+    Owned<Vec> primal_diagonal_, dual_diagonal_;
+};
+
+}  // namespace talweg::internal::interior

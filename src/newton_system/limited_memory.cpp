@@ -1,0 +1,159 @@
+#include "newton_system/limited_memory.hpp"
+
+#include <petscblaslapack.h>
+
+#include <cmath>
+
+#include "petsc/vectors.hpp"
+
+namespace talweg::internal {
+
+namespace {
+
+constexpr PetscReal powell_damping = 0.2;
+constexpr PetscReal inner_accuracy = 1e-10;
+
+PetscReal sign_of_column(std::size_t k) { return k % 2 == 0 ? 1 : -1; }
+
+/// Overwrites `rhs` by the solution. False for a singular matrix.
+bool solve_dense(std::vector<PetscReal> matrix, std::vector<PetscReal>& rhs) {
+    auto size = static_cast<PetscBLASInt>(rhs.size());
+    PetscBLASInt one = 1;
+    PetscBLASInt info = 0;
+    std::vector<PetscBLASInt> pivots(size);
+    LAPACKgesv_(&size, &one, matrix.data(), &size, pivots.data(), rhs.data(), &size, &info);
+    return info == 0;
+}
+
+}  // namespace
+
+LimitedMemory::LimitedMemory(const Model& model, NewtonSystem& inner, PetscInt memory)
+    : model_(model),
+      inner_(inner),
+      memory_(memory),
+      diagonal_(model.new_variables()),
+      metric_(model.new_variables()) {
+    shell_ = symmetric_shell(diagonal_, [this](Vec in, Vec out) { multiply(in, out); });
+}
+
+void LimitedMemory::reset(const Scaling& scaling) {
+    sigma_ = 1 / scaling.objective;
+    check(VecPointwiseMult(metric_, scaling.variables, scaling.variables));
+    check(VecReciprocal(metric_));
+    pairs_.clear();
+    columns_.clear();
+}
+
+std::vector<PetscReal> LimitedMemory::dots_with_columns(Vec v) const {
+    const std::vector<Vec> columns(columns_.begin(), columns_.end());
+    std::vector<PetscReal> dots(columns.size());
+    if (!dots.empty())
+        check(VecMDot(v, static_cast<PetscInt>(dots.size()), columns.data(), dots.data()));
+    return dots;
+}
+
+void LimitedMemory::multiply(Vec in, Vec out) const {
+    const std::vector<PetscReal> dots = dots_with_columns(in);
+    check(VecPointwiseMult(out, metric_, in));
+    check(VecScale(out, sigma_));
+    for (std::size_t k = 0; k < dots.size(); ++k)
+        check(VecAXPY(out, sign_of_column(k) * dots[k], columns_[k]));
+}
+
+void LimitedMemory::update(Vec move, Vec change) {
+    Pair pair{copy_of(move), copy_of(change)};
+    const Owned<Vec> predicted = filled_like(move);
+    multiply(move, predicted);
+    const PetscReal expected = dot(move, predicted);
+    const PetscReal seen = dot(move, change);
+    if (!(expected > 0) || !std::isfinite(seen)) return;
+    // Powell's damping keeps B positive definite where the Lagrangian is not convex.
+    if (seen < powell_damping * expected) {
+        const PetscReal share = (1 - powell_damping) * expected / (expected - seen);
+        check(VecAXPBY(pair.change, 1 - share, share, predicted));
+    }
+    check(VecPointwiseMult(predicted, metric_, move));
+    sigma_ = dot(move, pair.change) / dot(move, predicted);
+    if (pairs_.size() == memory_) pairs_.pop_front();
+    pairs_.push_back(std::move(pair));
+    unroll();
+}
+
+/// u = change / sqrt(move.change) and v = B move / sqrt(move.B move), with the B of earlier pairs.
+void LimitedMemory::unroll() {
+    columns_.clear();
+    for (const Pair& pair : pairs_) {
+        Owned<Vec> u = copy_of(pair.change);
+        Owned<Vec> v = filled_like(pair.move);
+        multiply(pair.move, v);
+        const PetscReal curvature = dot(pair.move, v);
+        if (!(curvature > 0)) continue;
+        check(VecScale(u, 1 / std::sqrt(dot(pair.move, u))));
+        check(VecScale(v, 1 / std::sqrt(curvature)));
+        columns_.push_back(std::move(u));
+        columns_.push_back(std::move(v));
+    }
+}
+
+void LimitedMemory::archive(Archive& archive, const Scaling& scaling) {
+    if (archive.loading()) reset(scaling);
+    std::size_t count = pairs_.size();
+    archive.number("quasi_newton_sigma", sigma_);
+    archive.number("quasi_newton_pairs", count);
+    pairs_.resize(count);
+    for (std::size_t k = 0; k < count; ++k) {
+        if (archive.loading()) pairs_[k] = {model_.new_variables(), model_.new_variables()};
+        archive.variables("quasi_newton_move_" + std::to_string(k), pairs_[k].move);
+        archive.variables("quasi_newton_change_" + std::to_string(k), pairs_[k].change);
+    }
+    while (pairs_.size() > memory_) pairs_.pop_front();
+    if (archive.loading()) unroll();
+}
+
+Inertia LimitedMemory::prepare(const NewtonMatrix& matrix) {
+    responses_.clear();
+    capacitance_.clear();
+    if (!matrix.hessian) return inner_.prepare(matrix);
+    check(VecCopy(matrix.primal_diagonal, diagonal_));
+    check(VecAXPY(diagonal_, sigma_, metric_));
+    NewtonMatrix plain = matrix;
+    plain.hessian = plain.hessian_entries = nullptr;
+    plain.primal_diagonal = diagonal_;
+    const Inertia inertia = inner_.prepare(plain);
+    if (inertia == Inertia::singular) return inertia;
+
+    const Owned<Vec> zero = model_.new_rows();
+    for (std::size_t k = 0; k < columns_.size(); ++k) {
+        const auto& [primal, dual] =
+            responses_.emplace_back(std::array{model_.new_variables(), model_.new_rows()});
+        if (inner_.solve({columns_[k], zero}, {primal, dual}, {.relative = inner_accuracy}) ==
+            SolveQuality::failed) {
+            return Inertia::singular;
+        }
+        std::vector<PetscReal> column = dots_with_columns(primal);
+        column[k] += sign_of_column(k);
+        capacitance_.insert(capacitance_.end(), column.begin(), column.end());
+    }
+    return Inertia::correct;
+}
+
+SolveQuality LimitedMemory::solve(BlockVector rhs, BlockVector solution, const Accuracy& accuracy) {
+    // The correction below cancels much of the inner solution, so that must be accurate.
+    const SolveQuality quality = inner_.solve(
+        rhs, solution,
+        {std::min<PetscReal>(accuracy.relative, inner_accuracy), false, accuracy.rough});
+    if (responses_.empty()) return quality;
+    std::vector<PetscReal> weights = dots_with_columns(solution.primal);
+    if (!solve_dense(capacitance_, weights)) return SolveQuality::failed;
+    for (std::size_t k = 0; k < weights.size(); ++k) {
+        check(VecAXPY(solution.primal, -weights[k], responses_[k][0]));
+        if (solution.dual) check(VecAXPY(solution.dual, -weights[k], responses_[k][1]));
+    }
+    return quality;
+}
+
+std::string LimitedMemory::description() const {
+    return "limited-memory Hessian, " + inner_.description();
+}
+
+}  // namespace talweg::internal
