@@ -188,6 +188,7 @@ inline constexpr Real least_escape = 1e-7;  ///< of f
 // Endings. Extents are in lengths.
 inline constexpr int idle_steps = 15;
 inline constexpr Real idle_move = 1e-6;
+inline constexpr Real travelling_weight = 0.05;  ///< of an idle step that moves x by more
 inline constexpr Real exactly_feasible = 1e-12;
 inline constexpr Real ray_extent = 100;
 inline constexpr Real ray_share = 1e-2;  ///< of x, which a step must have to be tried as a ray

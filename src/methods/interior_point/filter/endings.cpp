@@ -39,9 +39,6 @@ bool Endings::differ(const Iterate& now, const Iterate& next) const {
     if (std::abs(next.objective - now.objective) >
         problem_.units().error_of(now.objective, p::objective_noise))
         return true;
-    const Owned<Vec> move = copy_of(next.x);
-    check(VecAXPY(move, -1, now.x));
-    if (problem_.units().extent_of(move) > p::idle_move) return true;
     if (next.relative().feasibility <= p::exactly_feasible) return false;
     const PetscReal violation = merit_of(problem_, now, 0).violation;
     return std::abs(merit_of(problem_, next, 0).violation - violation) >
@@ -52,9 +49,15 @@ void Endings::note_step(const Iterate& now, const Iterate& next) {
     const PetscReal error = next.relative().largest();
     const bool was_acceptable =
         std::min(error, least_error_) <= problem_.options.acceptable_tolerance;
-    const bool in_vain =
-        error > parameter::progress_share * least_error_ && (was_acceptable || !differ(now, next));
-    idle_steps_ = in_vain ? idle_steps_ + 1 : 0;
+    if (error <= parameter::progress_share * least_error_ || (!was_acceptable && differ(now, next))) {
+        idle_steps_ = 0;
+    } else {
+        // Along a nearly level valley x can get far while f shows nothing, so such steps count less.
+        const Owned<Vec> move = copy_of(next.x);
+        check(VecAXPY(move, -1, now.x));
+        const bool travels = !was_acceptable && problem_.units().extent_of(move) > p::idle_move;
+        idle_steps_ += travels ? p::travelling_weight : 1;
+    }
     least_error_ = std::min(least_error_, error);
 }
 

@@ -19,7 +19,7 @@ public:
 
     /// Counts a step that changes nothing, or that wanders about after an acceptable iterate.
     void note_step(const Iterate& now, const Iterate& next);
-    [[nodiscard]] bool idle() const { return idle_steps_ > 0; }
+    [[nodiscard]] bool idle() const { return idle_steps_ >= 1; }
     /// For a run that starts anew from a better point.
     void forget() { least_error_ = PETSC_MAX_REAL; }
     void archive(Archive& archive);
@@ -29,7 +29,7 @@ private:
 
     const InteriorProblem& problem_;
     PetscReal least_error_ = PETSC_MAX_REAL;
-    int idle_steps_ = 0;
+    PetscReal idle_steps_ = 0;
 };
 
 }  // namespace talweg::internal::interior
