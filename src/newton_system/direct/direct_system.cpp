@@ -173,10 +173,11 @@ private:
         kkt_.add_diagonal_product(in, out);
     }
 
-    /// The cheap answer to a breakdown. In a nonconvex problem it would hide negative curvature.
+    /// The cheap answer to a breakdown. In a nonconvex problem it would hide negative curvature, so
+    /// there only a zero pivot calls for it: one that the shift's reciprocal has rounded away.
     bool shift_more() {
-        if (level_ > 0 || !matrix_.jacobian || !matrix_.convex || static_shift_ > most_static_shift)
-            return false;
+        if (level_ > 0 || !matrix_.jacobian || static_shift_ > most_static_shift) return false;
+        if (!matrix_.convex && !singular_) return false;
         static_shift_ *= 10;
         return true;
     }
@@ -209,8 +210,8 @@ private:
 
         const PetscInt rows = matrix_.jacobian ? context_.model.traits().rows : 0;
         if (negative != rows && shift_more()) return factorize();
-        // A regular, shifted matrix has at least one negative eigenvalue for each row.
-        const bool impossible = singular_ ? matrix_.convex : *negative < rows && !matrix_.convex;
+        // A shifted matrix is regular, and has at least one negative eigenvalue for each row.
+        const bool impossible = singular_ || (*negative < rows && !matrix_.convex);
         if (impossible && level_ == 0 && pivot_more()) return factorize();
         if (singular_) return Inertia::singular;
         if (matrix_.convex) return Inertia::correct;
