@@ -78,9 +78,9 @@ Scaling scale_variables(const Model& model, const Units& units) {
     const Writing scale(scaling.variables);
     for (std::size_t i = 0; i < scale.size(); ++i) {
         // A start that is large shows what moves its variable may need.
-        scale[i] = !fair || std::abs(std::log10(length[i])) > fair_outlier ? length[i]
-                   : std::abs(start[i]) >= large_start                     ? std::abs(start[i])
-                                                                           : 1;
+        scale[i] = !fair || std::abs(std::log10(length[i])) > fair_outlier
+                       ? length[i]
+                       : std::max<PetscReal>(1, std::abs(start[i]) / large_start);
     }
     return scaling;
 }

@@ -121,16 +121,19 @@ inline constexpr Real settling_length = 0.9;  ///< only such a step solves a bar
 inline constexpr Real in_step_share = 1e-2;   ///< mu may run so far ahead of the other residuals
 inline constexpr Real in_step_fall = 0.1;     ///< but it may always fall by this
 inline constexpr Real in_step_fall_if_shifted = 0.8;
+inline constexpr Real newton_region = 1e-2;  ///< below such residuals mu falls superlinearly
 inline constexpr Real jammed_length = 0.1;
 inline constexpr int jammed_steps = 3;
 inline constexpr Real unjamming_growth = 10;
-inline constexpr Real corrector_reach = 0.8;  ///< of the predictor's
-inline constexpr Real must_descend = 1e-8;    ///< the violation below which a corrector has to
+inline constexpr Real corrector_reach = 0.8;       ///< of the predictor's
+inline constexpr Real corrector_violation = 1e-2;  ///< of nonlinear rows; above it there is none
+inline constexpr Real must_descend = 1e-8;         ///< the violation below which a corrector has to
 
 // Equalities that yield.
 inline constexpr Real pinching_multiplier = 100;
 inline constexpr Real softness = 1e-6;    ///< the compliance over mu
 inline constexpr Real most_yield = 1e-2;  ///< times mu
+inline constexpr Real stiffening = 100;   ///< in each step that misses only feasibility
 
 // The line search.
 inline constexpr Real least_fraction = 0.99;  ///< tau_min
@@ -162,7 +165,8 @@ inline constexpr Real most_damping = 1e14;
 // Restoration.
 inline constexpr Real crawling_length = 0.02;
 inline constexpr int crawling_steps = 10;
-inline constexpr Real restored_share = 0.9;     ///< kappa_resto
+inline constexpr Real restored_share = 0.9;  ///< kappa_resto
+inline constexpr Real share_after_crawl = 0.1;
 inline constexpr Real restoration_sides = 100;  ///< its first mu counts so many more
 inline constexpr Real restoration_accuracy = 1e-9;
 inline constexpr Real restoration_krylov_accuracy = 1e-4;

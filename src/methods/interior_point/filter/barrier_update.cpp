@@ -39,8 +39,10 @@ bool BarrierUpdate::barrier_problem_solved(const Iterate& now) const {
 void BarrierUpdate::review(const Iterate& now, PetscReal length) {
     if (problem_.sides.total() == 0) return;
     // The iterate has come too close to sides that it cannot yet satisfy. Only a firmer barrier
-    // takes it back inside.
-    if (jammed_steps_ >= p::jammed_steps) {
+    // takes it back inside. A feasible one needs none firmer than the first, and would be driven
+    // far out wherever a side has no opposite.
+    const bool feasible = now.relative().feasibility <= problem_.options.tolerance;
+    if (jammed_steps_ >= p::jammed_steps && (!feasible || mu_ < ceiling_ / p::mu_ceiling)) {
         mu_ = limited(now, p::unjamming_growth * mu_);
         free_ = false;
         held_steps_ = jammed_steps_ = 0;
@@ -72,8 +74,10 @@ void BarrierUpdate::review(const Iterate& now, PetscReal length) {
 void BarrierUpdate::follow(const Iterate& now, PetscReal suggestion, bool shifted) {
     // Complementarity must not run far ahead of the other residuals, or the iterate jams.
     const ScaledErrors errors = problem_.scaled_errors(now);
-    const PetscReal in_step =
-        p::in_step_share * mu_per_infeasibility_ * (errors.stationarity + errors.feasibility);
+    PetscReal residual = errors.stationarity + errors.feasibility;
+    // Near a solution Newton's step will leave far less of them.
+    if (!shifted && residual < p::newton_region) residual *= std::sqrt(residual / p::newton_region);
+    const PetscReal in_step = p::in_step_share * mu_per_infeasibility_ * residual;
     const PetscReal fallen =
         (shifted ? p::in_step_fall_if_shifted : p::in_step_fall) * problem_.mean_product(now);
     mu_ = limited(now, std::max(std::min(suggestion, usual()), std::min(in_step, fallen)));

@@ -49,10 +49,12 @@ void Endings::note_step(const Iterate& now, const Iterate& next) {
     const PetscReal error = next.relative().largest();
     const bool was_acceptable =
         std::min(error, least_error_) <= problem_.options.acceptable_tolerance;
-    if (error <= parameter::progress_share * least_error_ || (!was_acceptable && differ(now, next))) {
+    if (error <= parameter::progress_share * least_error_ ||
+        (!was_acceptable && differ(now, next))) {
         idle_steps_ = 0;
     } else {
-        // Along a nearly level valley x can get far while f shows nothing, so such steps count less.
+        // Along a nearly level valley x can get far while f shows nothing, so such steps count
+        // less.
         const Owned<Vec> move = copy_of(next.x);
         check(VecAXPY(move, -1, now.x));
         const bool travels = !was_acceptable && problem_.units().extent_of(move) > p::idle_move;

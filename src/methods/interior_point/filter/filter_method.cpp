@@ -132,6 +132,10 @@ private:
         if (!step.usable()) return step;
         barrier_.follow(now_, suggested_mu(problem_, now_, step), correction_.shift() > 0);
         const PetscReal mu = barrier_.mu(), predicted = step.reach.shorter();
+        // It mends only the products, while far from curved rows their error is the larger one.
+        if (!problem_.model.traits().linear_constraints &&
+            now_.relative().feasibility > p::corrector_violation)
+            return newton_.toward(now_, mu, accuracy(false), std::move(step));
         step = corrected(newton_, now_, std::move(step), mu, accuracy(false));
         const bool descends = now_.relative().feasibility > p::must_descend ||
                               barrier_slope(problem_, now_, step, mu) < 0;
@@ -180,7 +184,8 @@ private:
     void begin_restoration() {
         const Merit merit = merit_of(problem_, now_, barrier_.mu());
         filter_.add(merit);
-        violation_to_restore_ = merit.violation;
+        // Right beside the point where it crawled, the iteration would crawl again.
+        violation_to_restore_ = merit.violation * (crawls() ? p::share_after_crawl : 1);
         crawling_steps_ = 0;
         set_compliance(0);
         now_ = restoration_.begin(now_);

@@ -21,7 +21,13 @@ PetscReal compliance_at(const InteriorProblem& problem, const Iterate& now, Pets
     problem.team().reduce({}, largest);
     if (of_bounds <= p::pinching_multiplier) return 0;
     // Rows that yielded much would hide a violation from restoration.
-    return std::min<PetscReal>(weight * mu, 1) * std::min(p::softness, p::most_yield / of_rows);
+    const PetscReal compliance =
+        std::min<PetscReal>(weight * mu, 1) * std::min(p::softness, p::most_yield / of_rows);
+    // mu falls no further than complementarity needs, which the rows' tolerance may not allow.
+    const bool only_rows_miss =
+        std::max(now.relative().stationarity, now.relative().complementarity) <=
+        problem.options.tolerance;
+    return only_rows_miss ? std::min(compliance, problem.compliance / p::stiffening) : compliance;
 }
 
 PetscReal yield_product(const InteriorProblem& problem, Vec u, Vec v) {
