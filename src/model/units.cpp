@@ -217,15 +217,16 @@ PetscReal Units::variation(PetscReal f) const {
 
 Units find_units(Model& model, Vec start, bool with_hessian) {
     const Traits& traits = model.traits();
+    // A checkpoint keeps only the projected start, and must lead to the same units.
     const Owned<Vec> x = copy_of(start);
     if (traits.can_project) model.project(x);
     // A bound may be far too wide, and the start of an LP or a QP means little.
     const bool program = model.quadratic() && traits.linear_constraints;
-    Evidence evidence{.lengths = program ? model.new_variables() : copy_of(start),
+    Evidence evidence{.lengths = program ? model.new_variables() : copy_of(x),
                       .hints = sizes_of_sides(model.lower(), model.upper()),
                       .sides = sizes_of_sides(model.row_lower(), model.row_upper())};
     const Owned<Vec> guess = guess_lengths(model, x, evidence.hints);
-    if (!evidence.hints) evidence.hints = copy_of(start);
+    if (!evidence.hints) evidence.hints = copy_of(x);
     const auto include = [&](Vec lengths) {
         check(VecPointwiseMaxAbs(evidence.lengths, evidence.lengths, lengths));
     };
