@@ -25,9 +25,10 @@ set(talweg_test_environment
     OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
     OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1)
 
-# talweg_test(NAME [RANKS N...] COMMAND WORD...): a test under mpiexec, on 1 and 3 ranks by default.
+# talweg_test(NAME [RANKS N...] [LAUNCHER WORD...] COMMAND WORD...): a test under mpiexec, on 1 and 3
+# ranks by default. The launcher gets that whole command as further arguments.
 function(talweg_test name)
-  cmake_parse_arguments(PARSE_ARGV 1 test "" "" "RANKS;COMMAND")
+  cmake_parse_arguments(PARSE_ARGV 1 test "" "" "RANKS;LAUNCHER;COMMAND")
   if(NOT TALWEG_BUILD_TESTS)
     return()
   endif()
@@ -36,7 +37,8 @@ function(talweg_test name)
   endif()
   foreach(ranks ${test_RANKS})
     add_test(NAME ${name}.${ranks}
-             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${test_COMMAND})
+             COMMAND ${test_LAUNCHER} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+                     ${test_COMMAND})
     set_tests_properties(${name}.${ranks} PROPERTIES TIMEOUT 300 PROCESSORS ${ranks}
                          ENVIRONMENT "${talweg_test_environment}")
   endforeach()

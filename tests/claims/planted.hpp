@@ -52,6 +52,7 @@ public:
         for (std::size_t i = 0; i < x.size(); ++i) {
             x[i] = x[i] * unit_[i] - shift_[i];
             error[i] = x[i] - answer_[i];
+            if (!std::isfinite(x[i])) return "the point is not finite";
         }
         const PetscReal allowed = result.status == Status::optimal ? 1e-5 : 1e-3;
         const auto breaks = [&](const Values& row, PetscReal lower, PetscReal upper) {

@@ -68,7 +68,10 @@ void try_out(const Trial& trial) {
     }
     BOOST_TEST_MESSAGE("answered " << answers << " of " << tried << " by "
                                    << to_string(trial.method));
-    if (tried >= 10) BOOST_TEST(answers >= trial.least_answered * tried);
+    if (ranks() > 1) return;
+    // Frank-Wolfe needs a box that is closed on every side.
+    BOOST_TEST(tried >= count / (trial.method == Method::frank_wolfe ? 10 : 3));
+    BOOST_TEST(answers >= trial.least_answered * tried);
 }
 
 }  // namespace

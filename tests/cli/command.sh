@@ -49,6 +49,7 @@ objective_is 19
 once '"name":"PROTEIN"' x.json
 
 ends 0 diet.mps --start x.json -talweg_report report.json -talweg_monitor false -tolerance 1e-3
+once '"iterations": *0,' report.json
 never optimal
 once '^warning: the option -tolerance was not used'
 objective_is 19

@@ -145,7 +145,7 @@ BOOST_AUTO_TEST_CASE(a_problem_that_falls_for_ever_is_unbounded) {
                 BOOST_TEST_CONTEXT("case " << i << (upper ? " bounded, " : ", ")
                                            << label(options)) {
                     BOOST_TEST(ends_as(result, Status::unbounded));
-                    if (!result.certificate) continue;
+                    BOOST_REQUIRE(result.certificate != nullptr);
                     const Values ray = gathered(result.certificate);
                     BOOST_TEST(inner(ray, Values(ray.size(), 1)) < 0);
                 }

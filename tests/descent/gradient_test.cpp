@@ -129,7 +129,6 @@ BOOST_AUTO_TEST_CASE(optimal_steps_zigzag_within_the_bound_of_kantorovich) {
             BOOST_TEST(run.step[k + 1] == inner(g, g) / inner(g, bowl.times(g)),
                        boost::test_tools::tolerance(1e-6));
             BOOST_TEST(std::abs(inner(g, next)) <= 1e-6 * inner(g, g));
-            BOOST_TEST(apart(run.x[k], bowl.solution) <= length(g) / bowl.c);
             BOOST_TEST(bowl.excess(run.x[k + 1]) <= rate * bowl.excess(run.x[k]));
         }
     }

@@ -57,7 +57,7 @@ struct GradedMesh {
         PetscReal largest = 0;
         for (PetscInt i = 0; i < n; ++i) {
             const PetscReal slope = a[i] * u[i] + std::pow(u[i], 3) - d[i];
-            largest = std::max(largest, std::abs(u[i] - std::min(u[i] - slope, ceiling)));
+            largest = internal::larger(largest, std::abs(u[i] - std::min(u[i] - slope, ceiling)));
         }
         return largest;
     }

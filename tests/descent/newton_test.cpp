@@ -110,14 +110,17 @@ BOOST_AUTO_TEST_CASE(negative_curvature_leads_downhill_and_not_to_the_maximum) {
 }
 
 BOOST_AUTO_TEST_CASE(a_direction_of_negative_curvature_is_followed_and_not_dropped) {
-    // The gradient hardly sees the concave variable. With |H| in place of H, a step doubles it.
+    // The gradient hardly sees the concave variable. A pure step would go to the saddle at 0.
     const Owned<Mat> H = diagonal_matrix({100, -1});
     const Owned<Vec> start = vector_of({1, 0.1});
     const Owned<Mat> shell =
         internal::symmetric_shell(start, [&](Vec v, Vec out) { check(MatMult(H, v, out)); });
     const Record run({quadratic(shell, nullptr)}, start,
                      {.method = Method::newton, .max_iterations = 1, .step = 1});
-    BOOST_TEST(apart(run.x.at(1), {0, 0.2}) < 1e-2);
+    const Values p = plus(run.x.at(1), -1, {1, 0.1});
+    BOOST_TEST(p[0] < 0);
+    BOOST_TEST(p[1] > 0);
+    BOOST_TEST(run.f.at(1) < run.f.at(0));
 }
 
 BOOST_AUTO_TEST_CASE(a_hessian_without_diagonal_entries) {
@@ -170,11 +173,12 @@ BOOST_AUTO_TEST_CASE(the_ksp_is_the_users_to_configure) {
 }
 
 BOOST_AUTO_TEST_CASE(a_large_laplacian_gets_multigrid) {
-    const PetscInt side = 150;
+    const PetscInt side = 224;
     const Owned<Mat> A = laplacian(side);
     const Owned<Vec> b = constant(side * side, 1);
     const Result result = solve({quadratic(A, b)}, constant(side * side, 0), newton);
     BOOST_TEST(ends_as(result, Status::optimal));
+    BOOST_TEST(result.max_linear_iterations > 3);    // a factorization needs fewer
     BOOST_TEST(result.max_linear_iterations <= 30);  // incomplete Cholesky needs over 100
 }
 

@@ -51,7 +51,7 @@ BOOST_AUTO_TEST_CASE(no_method_leaks_when_it_stops_resumes_or_fails) {
         job.after_callback = [&](const std::string&, Vec) {
             if (++calls > 6) throw std::runtime_error("a failure");
         };
-        job.run();
+        BOOST_TEST(ends_as(job.run(), Status::evaluation_error));
         Job other(job.options, {.width = 3, .height = 1, .load = 1});
         BOOST_CHECK_THROW(other.run(), Error);
     }

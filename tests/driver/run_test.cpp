@@ -19,9 +19,11 @@ std::string output_of(const std::function<void()>& action) {
     const std::string path = folder / (std::to_string(rank()) + ".txt");
     FILE* const earlier = std::exchange(PETSC_STDOUT, std::fopen(path.c_str(), "w"));
     action();
-    std::string flushed = contents_of(path);
+    const std::string flushed = contents_of(path);
     std::fclose(std::exchange(PETSC_STDOUT, earlier));
-    return flushed;
+    std::string all = contents_of(path);
+    BOOST_TEST(all == flushed);
+    return all;
 }
 
 }  // namespace

@@ -29,6 +29,23 @@ PetscReal farkas_value(const QpData& data, const Values& y) {
     return value;
 }
 
+/// By how much x breaks a side of an LP, or its cost exceeds the least that y allows.
+PetscReal error_of_optimum(const QpData& data, const Values& x, Values y) {
+    PetscReal error = 0;
+    for (std::size_t i = 0; i < x.size(); ++i)
+        error += std::max({0.0, data.lower[i] - x[i], x[i] - data.upper[i]});
+    for (std::size_t j = 0; j < y.size(); ++j) {
+        const PetscReal row = dot(data.A[j], x);
+        error += std::max({0.0, data.row_lower[j] - row, row - data.row_upper[j]});
+    }
+    // With the cost as one more row, Farkas's value is the duality gap.
+    QpData extended = data;
+    extended.A.push_back(data.cost);
+    extended.row_upper.push_back(dot(data.cost, x));
+    y.push_back(1);
+    return error + std::abs(farkas_value(extended, y));
+}
+
 /// A problem built around a chosen KKT point, with rows and columns of wildly different units.
 std::pair<QpData, PetscReal> planted(unsigned seed, bool quadratic) {
     std::mt19937 engine(seed);
@@ -239,7 +256,10 @@ BOOST_AUTO_TEST_CASE(every_small_integer_lp_ends_with_a_proof_that_holds) {
             continue;
         }
         BOOST_TEST(result.residuals.feasibility < 1e-4);
-        if (result.status == Status::optimal) continue;
+        if (result.status == Status::optimal) {
+            BOOST_TEST(error_of_optimum(data, gathered(lp.x), gathered(result.y)) < 1e-5);
+            continue;
+        }
         BOOST_REQUIRE(ends_as(result, Status::unbounded));
         const Values ray = gathered(result.certificate);
         const auto stays = [](PetscReal change, PetscReal lower, PetscReal upper) {

@@ -71,7 +71,12 @@ BOOST_AUTO_TEST_CASE(fixed_variables_stay_fixed) {
     const Owned<Vec> lower = tabulated(900, [](PetscInt k) { return k % 7 == 0 ? 0.2 : -0.1; });
     Problem problem = membrane.problem();
     problem.bounds.lower = lower;
-    BOOST_TEST(check_against_direct(problem, lower).max_linear_iterations <= 15);
+    const Owned<Vec> x = constant(900, 0);
+    const Result result = talweg::solve(problem, x, by_multigrid);
+    check_optimum(result, direct_optimum(problem, x));
+    check_krylov_iterations(result, 15);
+    const Values answer = gathered(x);
+    for (std::size_t k = 0; k < answer.size(); k += 7) BOOST_TEST(answer[k] == 0.2);
 }
 
 BOOST_AUTO_TEST_CASE(flags_choose_the_pc_and_the_krylov_method) {
@@ -110,6 +115,7 @@ BOOST_AUTO_TEST_CASE(an_indefinite_hessian_leads_to_a_local_minimum) {
             return talweg::solve(membrane.problem(), x,
                                  {.method = talweg::Method::projected_lbfgs});
         }();
+        BOOST_TEST(again.converged());
         BOOST_TEST(again.objective >= result.objective - 1e-6 * std::abs(result.objective));
     }
 }

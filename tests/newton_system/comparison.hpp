@@ -32,6 +32,12 @@ inline void check_optimum(const Result& result, PetscReal objective) {
     BOOST_TEST(warnings_of(result) == "");
 }
 
+/// A factorization would pass any upper limit: it takes at most 3 iterations, to refine.
+inline void check_krylov_iterations(const Result& result, PetscReal most) {
+    BOOST_TEST(result.max_linear_iterations > 3);
+    BOOST_TEST(result.max_linear_iterations <= most);
+}
+
 inline PetscReal direct_optimum(const Problem& problem, Vec layout) {
     const Result result = solved(problem, layout, {.linear_solver = LinearSolver::direct});
     BOOST_TEST(ends_as(result, Status::optimal));

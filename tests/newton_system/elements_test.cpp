@@ -45,7 +45,7 @@ void check_refinements(
         BOOST_TEST(ends_as(after, Status::optimal));
         BOOST_TEST(warnings_of(after) == "");
         BOOST_TEST(linear_per_step(after) <= 1.5 * linear_per_step(before));
-        BOOST_TEST(after.max_linear_iterations <= 1.5 * before.max_linear_iterations);
+        check_krylov_iterations(after, 1.5 * before.max_linear_iterations);
     }
 }
 

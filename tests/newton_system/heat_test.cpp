@@ -31,7 +31,7 @@ Result check_case(const Case& known, const Options& options = {}) {
 void check_counts(const Case& known, PetscInt most) {
     const Result result = check_case(known);
     BOOST_TEST(result.iterations <= most);
-    BOOST_TEST(result.max_linear_iterations <= most);
+    check_krylov_iterations(result, most);
 }
 
 }  // namespace
@@ -67,8 +67,9 @@ BOOST_AUTO_TEST_CASE(gamg_serves_as_well_as_hypre) {
 }
 
 BOOST_AUTO_TEST_CASE(the_barrier_method_runs_on_multigrid) {
-    const Result result = check_case(capped_square, {.method = talweg::Method::barrier});
-    BOOST_TEST(result.max_linear_iterations <= 40);
+    for (const Case& known : {capped_square, semilinear_square}) {
+        check_krylov_iterations(check_case(known, {.method = talweg::Method::barrier}), 40);
+    }
 }
 
 BOOST_AUTO_TEST_CASE(a_solver_keeps_its_hierarchy) {
@@ -116,7 +117,7 @@ BOOST_AUTO_TEST_CASE(a_changed_pde_is_followed_between_solves) {
         check(MatDiagonalScale(problem.constraints.jacobian.matrix, nullptr, factors));
         const Result result = solver.solve(control.x);
         check_optimum(result, direct_optimum(problem, control.x));
-        BOOST_TEST(result.max_linear_iterations <= 30);
+        check_krylov_iterations(result, 30);
     }
 }
 
@@ -135,8 +136,9 @@ BOOST_AUTO_TEST_CASE(fixed_states_and_controls_stay_fixed) {
     }
     const Result result = talweg::solve(problem, control.x);
     check_optimum(result, direct_optimum(problem, control.x));
-    BOOST_TEST(result.max_linear_iterations <= 30);
+    check_krylov_iterations(result, 30);
     BOOST_TEST(gathered(control.x)[74] == 0.01);
+    BOOST_TEST(gathered(control.x)[11] == 2);
 }
 
 BOOST_AUTO_TEST_CASE(extreme_costs_and_tiny_grids_match_the_direct_path) {

@@ -77,7 +77,7 @@ BOOST_AUTO_TEST_CASE(multigrid_needs_entries_only_for_the_jacobian) {
     const Owned<Mat> j = hide(heat.problem.constraints.jacobian, Given::shell_and_preconditioner);
     const Result result = heat.solve();
     check_optimum(result, heat.optimum);
-    BOOST_TEST(result.max_linear_iterations <= 30);
+    check_krylov_iterations(result, 30);
 }
 
 BOOST_AUTO_TEST_CASE(ranks_may_be_empty_and_controls_far_from_their_rows) {

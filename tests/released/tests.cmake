@@ -3,3 +3,26 @@
 add_test(NAME released/examples COMMAND sha256sum --check --quiet ${CMAKE_CURRENT_LIST_DIR}/1.0.0.sha256
          WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 set_tests_properties(released/examples PROPERTIES TIMEOUT 30)
+
+if(NOT TALWEG_BUILD_EXAMPLES)
+  return()
+endif()
+
+# The optima of the examples that do not judge their own. The others end with status 1 if they err.
+set(optimum_of_hello -2)
+set(optimum_of_barrier_example 1.8959864e-02)       # an independent Krylov interior-point code
+set(optimum_of_boundary_control 5.9724224195e-03)   # Ipopt, to 1e-13
+set(optimum_of_convection_control 1.0672969354e-02) # Ipopt, to 1e-13
+set(optimum_of_saddle_point -2.0533024416)          # a dense solve of the KKT system
+set(optimum_of_torsion -0.417523467707)             # projected SOR
+
+file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/*.cpp)
+foreach(source ${examples})
+  get_filename_component(name ${source} NAME_WE)
+  if(DEFINED optimum_of_${name})
+    talweg_test(examples/${name} LAUNCHER ${CMAKE_CURRENT_LIST_DIR}/reaches.sh ${optimum_of_${name}}
+                COMMAND $<TARGET_FILE:${name}>)
+  else()
+    talweg_test(examples/${name} COMMAND $<TARGET_FILE:${name}>)
+  endif()
+endforeach()

@@ -108,6 +108,8 @@ void check_properties(const Known& known) {
         const Values &x = points[k], &Px = images[k];
         const Values v = known.bounded ? lowest_point(known.set, x) : Px;
         BOOST_TEST(known.outside(Px) <= eps);
+        // A point inside stays, and one outside goes no further than the boundary.
+        BOOST_TEST((known.outside(x) < 0 ? apart(Px, x) : -known.outside(Px)) <= 10 * eps);
         BOOST_TEST(known.outside(v) <= eps);
         BOOST_TEST(apart(projected(known.set, Px), Px) <= 10 * eps);
         BOOST_TEST(inner(plus(x, -1, Px), plus(v, -1, Px)) <= 10 * eps);
@@ -137,6 +139,8 @@ BOOST_AUTO_TEST_CASE(sets_work_with_more_ranks_than_variables) {
     BOOST_TEST(apart(projected(sets::l1_ball(1), {-3, 0.5}), {-1, 0}) < 1e-15);
     BOOST_TEST(apart(projected(sets::ball(5), {6, 8}), {3, 4}) < 1e-15);
     BOOST_TEST(apart(projected(sets::hyperplane(ones, 0), {3, 1}), {1, -1}) < 1e-15);
+    BOOST_TEST(apart(projected(sets::half_space(ones, 0), {3, 1}), {1, -1}) < 1e-15);
+    BOOST_TEST(projected(sets::half_space(ones, 0), {-3, 1}) == Values({-3, 1}));
     BOOST_TEST(apart(projected(sets::affine(matrix_of({{1, 1}}), constant(1, 0)), {3, 1}),
                      {1, -1}) < 1e-15);
     BOOST_TEST(apart(projected(sets::ellipsoid(diagonal_matrix({0.25, 1})), {7, 0}), {2, 0}) <

@@ -135,12 +135,13 @@ static PetscErrorCode inequality_bounds_are_honoured(void) {
 static PetscErrorCode bounds_match_tron_and_none_match_nls(void) {
     const char* flags[] = {"-tao_type talweg", "-tao_type talweg -talweg_method newton",
                            "-tao_type talweg -talweg_method projected_lbfgs",
-                           "-tao_type talweg -talweg_hessian differences"};
+                           "-tao_type talweg -talweg_hessian differences",
+                           "-tao_type talweg -talweg_hessian exact"};
     Outcome theirs, ours;
     PetscFunctionBeginUser;
     for (int bounded = 0; bounded < 2; ++bounded) {
         PetscCall(solve_membrane(bounded, bounded ? "-tao_type tron" : "-tao_type nls", &theirs));
-        for (int k = 0; k < 4; ++k) {
+        for (int k = 0; k < 5; ++k) {
             PetscCall(solve_membrane(bounded, flags[k], &ours));
             PetscCheck(ours.reason > 0, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s failed", flags[k]);
             for (int i = 0; i < 16; ++i) EXPECT_NEAR(ours.x[i], theirs.x[i], 1e-5);
