@@ -125,19 +125,22 @@ private:
     bool starts_downhill() {
         const Owned<Vec> from = copy_of(at(extent_));
         if (!slopes_down_at(from)) return false;
-        walls_ = model_.new_variables();
-        probe_curvature(model_, from, gradient_, kkt_.units().sizes_at(from), walls_);
-        return is_negative(d_, gradient_, walls_, 10 * rounding_share, model_.team());
+        const Owned<Vec> walls = model_.new_variables();
+        probe_curvature(model_, from, gradient_, kkt_.units().sizes_at(from), walls);
+        return is_negative(d_, gradient_, walls, 10 * rounding_share, model_.team());
     }
 
     /// Far along a trough, those errors swamp f. They still spare the gradient, which stays the
     /// same.
     bool is_flat(PetscReal t) {
-        const Owned<Vec> change = model_.new_variables();
-        if (!model_.gradient(at(t), change)) return false;
+        const Owned<Vec> far = copy_of(at(t)), way = copy_of(d_);
+        const Owned<Vec> change = model_.new_variables(), walls = model_.new_variables();
+        if (!model_.gradient(far, change)) return false;
+        check(VecScale(way, t));
+        check(VecAbs(way));
+        probe_curvature(model_, far, change, way, walls);
         check(VecAXPY(change, -1, gradient_));
-        check(VecScale(change, extent_ / t));
-        return stays_put(change, walls_, nullptr, nullptr, model_.team());
+        return stays_put(change, walls, nullptr, nullptr, model_.team());
     }
 
     bool curved_rows_stay() {
@@ -167,7 +170,7 @@ private:
     Vec x_, d_;
     PetscReal extent_;  ///< the multiple of d that is as long as x
     Owned<Vec> point_;
-    Owned<Vec> gradient_, walls_;  ///< g and |H||x| near the start of the ray
+    Owned<Vec> gradient_;  ///< near the start of the ray
 };
 
 }  // namespace

@@ -16,6 +16,11 @@ namespace talweg::internal {
 
 namespace {
 
+// Disproportions between a probe of the curvature and the lengths that come of it.
+constexpr PetscReal misleading_probe = 1e4;
+constexpr PetscReal fair_probe = 10;
+constexpr int most_new_probes = 4;
+
 /// The smaller of each entry's sides that are neither zero nor missing, or 0. Null without sides.
 Owned<Vec> sizes_of_sides(Vec lower_sides, Vec upper_sides) {
     Owned<Vec> sizes = copy_of(lower_sides);
@@ -162,6 +167,17 @@ Owned<Vec> reach_of_shell(Model& model, Vec sides, Vec lengths) {
     return reach;
 }
 
+void include(Vec lengths, Vec others) { check(VecPointwiseMaxAbs(lengths, lengths, others)); }
+
+/// The largest ratio of two entries over the least.
+PetscReal disproportion(Vec lengths, Vec others) {
+    const Owned<Vec> ratios = filled_like(lengths);
+    check(VecPointwiseDivide(ratios, lengths, others));
+    PetscReal least = 0;
+    check(VecMin(ratios, nullptr, &least));
+    return norm(ratios, NORM_INFINITY) / least;
+}
+
 }  // namespace
 
 PetscReal work_of(Vec x, Vec force) {
@@ -227,9 +243,6 @@ Units find_units(Model& model, Vec start, bool with_hessian) {
                       .sides = sizes_of_sides(model.row_lower(), model.row_upper())};
     const Owned<Vec> guess = guess_lengths(model, x, evidence.hints);
     if (!evidence.hints) evidence.hints = copy_of(x);
-    const auto include = [&](Vec lengths) {
-        check(VecPointwiseMaxAbs(evidence.lengths, evidence.lengths, lengths));
-    };
 
     // A start outside the domain is for the method to mend or to report.
     const Owned<Vec> gradient = model.new_variables();
@@ -241,20 +254,34 @@ Units find_units(Model& model, Vec start, bool with_hessian) {
     if (program)
         check(model.quadratic()->linear ? VecCopy(model.quadratic()->linear, gradient)
                                         : VecSet(gradient, 0));
-    if (f) {
-        evidence.curvatures = curvatures_at(model, x, gradient, guess, with_hessian);
-        include(take_newton_lengths(model, gradient, evidence.curvatures));
-        evidence.slopes = gradient;
-    }
     if (model.problem().constraints.value) add_violations(model, x, evidence.sides);
     if (traits.rows > 0 && model.update_jacobian(x)) {
         if (has_entries(model.jacobian())) {
             evidence.jacobian = model.jacobian();
         } else {
-            include(reach_of_shell(model, evidence.sides, guess));
+            include(evidence.lengths, reach_of_shell(model, evidence.sides, guess));
         }
     }
-    Units units = fit_units(model, evidence);
+    const auto fit = [&](Vec probes) {
+        if (!f) return fit_units(model, evidence);
+        Evidence all = evidence;
+        all.lengths = copy_of(evidence.lengths);
+        all.slopes = copy_of(gradient);
+        all.curvatures = curvatures_at(model, x, gradient, probes, with_hessian);
+        include(all.lengths, take_newton_lengths(model, all.slopes, all.curvatures));
+        return fit_units(model, all);
+    };
+    Units units = fit(guess);
+    // A probe whose entries are out of proportion shows each variable its neighbours' curvature.
+    const bool probed = !model.quadratic() && !(with_hessian && model.hessian_entries());
+    if (probed && disproportion(guess, units.lengths) > misleading_probe) {
+        for (int probes = 0; probes < most_new_probes; ++probes) {
+            confine(model, x, units.lengths);
+            const Owned<Vec> tried = units.lengths;
+            units = fit(tried);
+            if (disproportion(tried, units.lengths) < fair_probe) break;
+        }
+    }
     confine(model, x, units.lengths);
     if (model.problem().constraints.value && traits.linear_constraints)
         try_rows_nearby(model, x, units.lengths);

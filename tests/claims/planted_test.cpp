@@ -16,27 +16,30 @@ PetscInt setting(const char* name, PetscInt usual) {
     return text ? std::stoi(text) : usual;
 }
 
-/// The same objective, known only by callbacks.
-void hide_quadratic(Problem& problem) {
-    const Quadratic f = problem.objective.quadratic.value();
-    problem.objective = {.value_and_gradient = [f](Vec x, Vec g) {
-        PetscReal twice_curved = 0, linear = 0;
-        check(f.matrix ? MatMult(f.matrix, x, g) : VecSet(g, 0));
-        check(VecDot(x, g, &twice_curved));
-        check(VecDot(x, f.linear, &linear));
-        check(VecAXPY(g, 1, f.linear));
-        return twice_curved / 2 + linear + f.constant;
-    }};
-    problem.hessian.matrix = f.matrix;
-}
-
 struct Trial {
     Method method;
     bool with_rows;
     bool by_callbacks;
-    int problems;
-    PetscReal least_answered;
+    int problems = 1;
+    PetscReal least_answered = 0;
 };
+
+/// Fails on a false claim, and tells whether there was an answer.
+bool try_one(const Trial& trial, PetscInt seed) {
+    const Planted planted(seed, trial.with_rows);
+    Qp qp(planted.data);
+    qp.problem.objective.quadratic.value().constant = planted.constant;
+    const Result result = solve(trial.by_callbacks ? by_callbacks(qp.problem) : qp.problem, qp.x,
+                                {.method = trial.method, .max_iterations = 300});
+    const std::string falsehood = planted.falsehood(result, qp.x);
+    const bool answer = result.converged() || result.status == planted.truth;
+    const std::string label =
+        to_string(trial.method) + (trial.by_callbacks ? " by callbacks" : "") + ", seed " +
+        std::to_string(seed) + "," + planted.disguises + ": " + to_string(result.status);
+    BOOST_TEST(falsehood.empty(), label << ", but " << falsehood);
+    if (!answer) BOOST_TEST_MESSAGE(label << " for " << to_string(planted.truth));
+    return answer;
+}
 
 /// Most problems must also get their answer, or silence would pass.
 void try_out(const Trial& trial) {
@@ -45,26 +48,12 @@ void try_out(const Trial& trial) {
     const Flags inner_limit("-talweg_inner_max_iterations 200");
     PetscInt answers = 0, tried = 0;
     for (PetscInt seed = first; seed < first + count; ++seed) {
-        const Planted planted(seed, trial.with_rows);
-        Qp qp(planted.data);
-        qp.problem.objective.quadratic.value().constant = planted.constant;
-        if (trial.by_callbacks) hide_quadratic(qp.problem);
-        Result result;
         try {
-            result = solve(qp.problem, qp.x, {.method = trial.method, .max_iterations = 300});
+            answers += try_one(trial, seed);
+            ++tried;
         } catch (const Error& refusal) {
             BOOST_TEST(contains(refusal.what(), "cannot handle"));
-            continue;
         }
-        ++tried;
-        const std::string falsehood = planted.falsehood(result, qp.x);
-        const bool answer = result.converged() || result.status == planted.truth;
-        answers += answer;
-        const std::string label =
-            to_string(trial.method) + (trial.by_callbacks ? " by callbacks" : "") + ", seed " +
-            std::to_string(seed) + "," + planted.disguises + ": " + to_string(result.status);
-        BOOST_TEST(falsehood.empty(), label << ", but " << falsehood);
-        if (!answer) BOOST_TEST_MESSAGE(label << " for " << to_string(planted.truth));
     }
     BOOST_TEST_MESSAGE("answered " << answers << " of " << tried << " by "
                                    << to_string(trial.method));
@@ -78,6 +67,23 @@ void try_out(const Trial& trial) {
 
 BOOST_AUTO_TEST_CASE(predictor_corrector) {
     try_out({Method::interior_point, true, false, 400, 0.98});
+}
+
+// Each of these gets no answer without the safeguard that is named beside it.
+BOOST_AUTO_TEST_CASE(safeguards_of_the_predictor_corrector) {
+    const Trial trial{Method::interior_point, true, false};
+    for (const int seed : {36, 322}) BOOST_TEST(try_one(trial, seed), "wild correctors");
+    for (const int seed : {112, 1108}) BOOST_TEST(try_one(trial, seed), "lagging residuals");
+    for (const int seed : {32, 378}) BOOST_TEST(try_one(trial, seed), "sides out of reach");
+}
+
+BOOST_AUTO_TEST_CASE(a_curvature_probe_in_wrong_proportions_does_not_loosen_the_test) {
+    try_one({Method::frank_wolfe, false, true}, 15);
+    try_one({Method::projected_lbfgs, false, true}, 222);
+}
+
+BOOST_AUTO_TEST_CASE(a_slight_curvature_is_no_ray) {
+    for (const int seed : {314, 422}) try_one({Method::projected_gradient, false, true}, seed);
 }
 
 BOOST_AUTO_TEST_CASE(filter_line_search) {
@@ -94,7 +100,6 @@ BOOST_AUTO_TEST_CASE(methods_with_bounds_alone) {
     for (const Method method :
          {Method::interior_point, Method::barrier, Method::newton, Method::projected_lbfgs,
           Method::projected_gradient, Method::conditional_newton, Method::frank_wolfe}) {
-        for (const bool by_callbacks : {false, true})
-            try_out({method, false, by_callbacks, 50, 0.5});
+        for (const bool hidden : {false, true}) try_out({method, false, hidden, 50, 0.5});
     }
 }

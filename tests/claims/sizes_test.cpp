@@ -16,11 +16,6 @@ bool claims_anything(const Result& result) {
            result.status == Status::unbounded;
 }
 
-Jet exp(const Jet& u) {
-    const PetscReal e = std::exp(u.value);
-    return chain(u, u, e, e, 0, e, 0);
-}
-
 }  // namespace
 
 BOOST_AUTO_TEST_CASE(ends_that_a_penalty_holds_do_not_hide_the_bar_between_them) {

@@ -46,6 +46,21 @@ struct Qp {
     talweg::Problem problem;
 };
 
+/// The same problem, with a quadratic objective that is known only by callbacks.
+inline talweg::Problem by_callbacks(talweg::Problem problem) {
+    const talweg::Quadratic f = problem.objective.quadratic.value();
+    problem.objective = {.value_and_gradient = [f](Vec x, Vec g) {
+        PetscReal twice_curved = 0, linear = 0;
+        check(f.matrix ? MatMult(f.matrix, x, g) : VecSet(g, 0));
+        check(VecDot(x, g, &twice_curved));
+        check(VecDot(x, f.linear, &linear));
+        check(VecAXPY(g, 1, f.linear));
+        return twice_curved / 2 + linear + f.constant;
+    }};
+    problem.hessian.matrix = f.matrix;
+    return problem;
+}
+
 /// A number with its gradient and Hessian, so that a test states only its functions.
 struct Jet {
     PetscReal value = 0;
@@ -79,6 +94,22 @@ inline Jet operator*(const Jet& u, const Jet& v) {
 }
 inline Jet operator*(PetscReal a, const Jet& u) { return chain(u, u, a * u.value, a, 0, 0, 0); }
 inline Jet operator-(const Jet& u, PetscReal a) { return chain(u, u, u.value - a, 1, 0, 0, 0); }
+inline Jet operator+(const Jet& u, PetscReal a) { return u - -a; }
+inline Jet sin(const Jet& u) {
+    return chain(u, u, std::sin(u.value), std::cos(u.value), 0, -std::sin(u.value), 0);
+}
+inline Jet cos(const Jet& u) {
+    return chain(u, u, std::cos(u.value), -std::sin(u.value), 0, -std::cos(u.value), 0);
+}
+inline Jet pow(const Jet& u, int n) {
+    const PetscReal v = u.value;
+    return chain(u, u, std::pow(v, n), n * std::pow(v, n - 1), 0, n * (n - 1) * std::pow(v, n - 2),
+                 0);
+}
+inline Jet exp(const Jet& u) {
+    const PetscReal e = std::exp(u.value);
+    return chain(u, u, e, e, 0, e, 0);
+}
 inline Jet square(const Jet& u) { return u * u; }
 inline Jet log(const Jet& u) {
     return chain(u, u, std::log(u.value), 1 / u.value, 0, -1 / (u.value * u.value), 0);
