@@ -27,6 +27,7 @@ foreach(source ${test_sources})
   endif()
   set_target_properties(${program} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   talweg_test(${name} COMMAND $<TARGET_FILE:${program}>)
+  set_tests_properties(${name}.1 ${name}.3 PROPERTIES LABELS unit)
 endforeach()
 
 # Tests that are scripts, or need more than one file, declare themselves.

@@ -329,3 +329,27 @@ BOOST_AUTO_TEST_CASE(the_scale_of_the_objective_does_not_change_the_answer) {
         BOOST_TEST(distance(qp.x, {2.5, 0.5}) < 1e-6);
     }
 }
+
+// An inverse problem, CUTE's hues-mod: the smoothest density that has two given moments. Its
+// multipliers are decades larger than the data suggest, so the objective's scale has to follow
+// them.
+BOOST_AUTO_TEST_CASE(the_objective_is_rescaled_as_the_multipliers_grow) {
+    const PetscInt n = 10000;
+    Rows moments(2, Values(n));
+    for (PetscInt i = 0; i < n; ++i) {
+        for (const int row : {0, 1}) {
+            const int power = 3 + 2 * row;
+            moments[row][i] =
+                (std::pow((i + 1.0) / n, power) - std::pow(1.0 * i / n, power)) / power;
+        }
+    }
+    const Owned<Mat> Q = tridiagonal(n, 2.0 / n, 0), A = matrix_of(moments);
+    const Owned<Vec> zero = constant(n, 0), x = constant(n, 1), b = vector_of({1835.2, 909.8});
+    const Result result = talweg::solve({.objective = talweg::quadratic(Q, zero),
+                                         .bounds = {.lower = zero},
+                                         .constraints = talweg::linear_equalities(A, b)},
+                                        x, {.max_iterations = 50});
+    BOOST_TEST(ends_as(result, Status::optimal));
+    // As Maros and Mészáros give it.
+    BOOST_TEST(std::abs(result.objective / 3.482469e7 - 1) < 1e-5);
+}

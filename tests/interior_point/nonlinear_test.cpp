@@ -1,25 +1,9 @@
-#include "interior_point/small_problem.hpp"
+#include "interior_point/classics.hpp"
 
 using namespace testing;
 using talweg::HessianSource;
 using talweg::Result;
 using talweg::Status;
-
-namespace {
-
-/// Problem 71 of Hock and Schittkowski, and its published solution.
-const NlpData hs71{.functions = [](const Jets& x) -> Jets {
-                       return {x[0] * x[3] * (x[0] + x[1] + x[2]) + x[2], x[0] * x[1] * x[2] * x[3],
-                               square(x[0]) + square(x[1]) + square(x[2]) + square(x[3])};
-                   },
-                   .start = {1, 5, 5, 1},
-                   .lower = {1, 1, 1, 1},
-                   .upper = {5, 5, 5, 5},
-                   .row_lower = {25, 40},
-                   .row_upper = {inf, 40}};
-const Values hs71_solution{1, 4.7429994, 3.8211503, 1.3794082};
-
-}  // namespace
 
 BOOST_AUTO_TEST_CASE(a_classic_is_solved_from_any_start) {
     for (const Values& start : Rows{{1, 5, 5, 1}, {0, 9, 4, -3}, {3, 4, 3.5, 2}}) {

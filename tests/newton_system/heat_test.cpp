@@ -54,6 +54,13 @@ BOOST_AUTO_TEST_CASE(state_bounds_take_at_most_30_steps_of_30_iterations) {
     }
 }
 
+// Primal and dual steps that differ though both are nearly full cost the first case one more. A
+// corrector that trusts a short predictor costs the second two.
+BOOST_AUTO_TEST_CASE(no_step_is_wasted) {
+    BOOST_TEST(check_case(cube).iterations <= 9);
+    BOOST_TEST(check_case(semilinear_cube).iterations <= 15);
+}
+
 BOOST_AUTO_TEST_CASE(the_direct_path_agrees) {
     for (const Case& known : {square, capped_square, semilinear_square}) {
         check_case(known, {.linear_solver = LinearSolver::direct});

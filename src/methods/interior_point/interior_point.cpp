@@ -1,5 +1,7 @@
 #include "methods/interior_point/interior_point.hpp"
 
+#include <utility>
+
 #include "methods/interior_point/landing.hpp"
 #include "newton_system/direct/convexity.hpp"
 
@@ -26,13 +28,21 @@ public:
     }
 
     void step() override {
-        if (landed_) method_->move_matrices(method_->point());
+        const bool was_refused = std::exchange(landed_, std::nullopt).has_value();
+        if (was_refused) method_->move_matrices(method_->point());
         const Iterate& now = method_->iterate();
         const bool nearly_there = now.relative().largest() <= parameter::nearly_converged;
         const Reals gaps = nearly_there ? now.gaps : Reals(),
                     multipliers = nearly_there ? now.multipliers : Reals();
-        method_->step();
-        landed_.reset();
+        try {
+            method_->step();
+        } catch (const Stop& stop) {
+            // What cannot be reached from inside may lie right on the bounds.
+            if (stop.status == Status::stalled && !was_refused)
+                try_to_land([&] { return answer({}, {}); });
+            if (landed_) return;
+            throw;
+        }
         if (converged() && problem_.sides.total() > 0)
             try_to_land([&] { return answer(gaps, multipliers); });
     }

@@ -79,14 +79,11 @@ inline constexpr int patience_if_acceptable = 6;
 inline constexpr int patience_with_proof = 10;
 inline constexpr int patience_if_infeasible = 30;
 inline constexpr int patience_if_feasible = 100;
-inline constexpr Real closed_gap = 0.1;  ///< of the tolerance; a further fall is no progress
-inline constexpr Real least_mu = 1e-30;  ///< the same in the search for feasibility
-inline constexpr Real healthy_fall =
-    0.75;                               ///< of the residuals, which spares the search for proofs
-inline constexpr Real too_close = 100;  ///< acceptable tolerances: no restart would do better
+inline constexpr Real closed_gap = 0.1;     ///< of the tolerance; a further fall is no progress
+inline constexpr Real least_mu = 1e-30;     ///< the same in the search for feasibility
+inline constexpr Real healthy_fall = 0.75;  ///< of the residuals; it spares a search for proofs
 
 // Restarts.
-inline constexpr Real spring = 1e-8;  ///< times mu
 inline constexpr Real feasibility_gaps = 1000;
 inline constexpr Real feasibility_multipliers = 100;
 inline constexpr Real second_try_gaps = 10;
@@ -125,9 +122,7 @@ inline constexpr Real newton_region = 1e-2;  ///< below such residuals mu falls 
 inline constexpr Real jammed_length = 0.1;
 inline constexpr int jammed_steps = 3;
 inline constexpr Real unjamming_growth = 10;
-inline constexpr Real corrector_reach = 0.8;       ///< of the predictor's
 inline constexpr Real corrector_violation = 1e-2;  ///< of nonlinear rows; above it there is none
-inline constexpr Real must_descend = 1e-8;         ///< the violation below which a corrector has to
 
 // Equalities that yield.
 inline constexpr Real pinching_multiplier = 100;
@@ -151,7 +146,6 @@ inline constexpr Real shortest_length = 1e-14;
 inline constexpr int second_order_steps = 4;     ///< p_max
 inline constexpr Real second_order_fall = 0.99;  ///< kappa_soc
 inline constexpr Real multiplier_band = 1e10;    ///< kappa_Sigma
-inline constexpr Real most_slack = 1000;         ///< by which a step may widen a row's gap
 inline constexpr Real residual_fall = 0.99;      ///< kappa_F
 inline constexpr Real objective_noise = 1e-11;
 inline constexpr Real nearly_feasible = 1e-6;
@@ -193,7 +187,6 @@ inline constexpr Real least_escape = 1e-7;  ///< of f
 inline constexpr int idle_steps = 15;
 inline constexpr Real idle_move = 1e-6;
 inline constexpr Real travelling_weight = 0.05;  ///< of an idle step that moves x by more
-inline constexpr Real exactly_feasible = 1e-12;
 inline constexpr Real ray_extent = 100;
 inline constexpr Real ray_share = 1e-2;  ///< of x, which a step must have to be tried as a ray
 inline constexpr Real runaway_extent = 1e6;

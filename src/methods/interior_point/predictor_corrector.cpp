@@ -15,10 +15,11 @@ PetscReal suggested_mu(const InteriorProblem& problem, const Iterate& now,
 }
 
 Direction corrected(const NewtonStep& newton, const Iterate& now, Direction predictor, PetscReal mu,
-                    const Accuracy& accuracy, int centrality_correctors) {
-    // After a short predictor, the full second-order term would describe a step never taken.
+                    const Accuracy& accuracy, Correctors correctors) {
     const PetscReal weight =
-        std::min<PetscReal>(1, predictor.reach.shorter() / p::trusted_predictor);
+        correctors.cautious
+            ? std::min<PetscReal>(1, predictor.reach.shorter() / p::trusted_predictor)
+            : 1;
     Reals targets(now.gaps.size());
     for (std::size_t k = 0; k < targets.size(); ++k) {
         targets[k] = mu - weight * predictor.gaps[k] * predictor.multipliers[k];
@@ -27,7 +28,7 @@ Direction corrected(const NewtonStep& newton, const Iterate& now, Direction pred
     Direction step = newton.solve(now, aim, accuracy, std::move(predictor));
 
     const PetscReal low = mu / p::product_spread, high = mu * p::product_spread;
-    for (; centrality_correctors > 0 && step.usable(); --centrality_correctors) {
+    for (int tried = 0; tried < correctors.centrality && step.usable(); ++tried) {
         const StepLengths had = step.reach.times(1);
         if (had.shorter() > p::long_enough) break;
         const StepLengths wish = StepLengths{p::wish_factor * had.primal + p::wish_increment,

@@ -10,9 +10,16 @@ namespace talweg::internal::interior {
 PetscReal suggested_mu(const InteriorProblem& problem, const Iterate& now,
                        const Direction& predictor);
 
-/// The step toward `mu` with the predictor's second-order term, which Newton's method omits. Up to
-/// `centrality_correctors` of Gondzio's then lengthen it, by moving outlying products toward mu.
+struct Correctors {
+    /// Takes less of the predictor's second-order term, which Newton's method omits, after a short
+    /// predictor. An exact one on an LP or a QP needs no such caution.
+    bool cautious = true;
+    /// Up to so many of Gondzio's lengthen the step, by moving outlying products toward mu.
+    int centrality = 0;
+};
+
+/// The step toward `mu`, with its correctors.
 Direction corrected(const NewtonStep& newton, const Iterate& now, Direction predictor, PetscReal mu,
-                    const Accuracy& accuracy, int centrality_correctors = 0);
+                    const Accuracy& accuracy, Correctors correctors);
 
 }  // namespace talweg::internal::interior

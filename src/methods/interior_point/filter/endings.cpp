@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "methods/interior_point/filter/merit.hpp"
 #include "model/unboundedness.hpp"
 
 namespace talweg::internal::interior {
@@ -35,22 +34,13 @@ bool Endings::runs_away(const Iterate& now, const Iterate& next) const {
            problem_.scaled_errors(next).feasibility <= p::runaway_violation * extent;
 }
 
-bool Endings::differ(const Iterate& now, const Iterate& next) const {
-    if (std::abs(next.objective - now.objective) >
-        problem_.units().error_of(now.objective, p::objective_noise))
-        return true;
-    if (next.relative().feasibility <= p::exactly_feasible) return false;
-    const PetscReal violation = merit_of(problem_, now, 0).violation;
-    return std::abs(merit_of(problem_, next, 0).violation - violation) >
-           p::objective_noise * violation;
-}
-
 void Endings::note_step(const Iterate& now, const Iterate& next) {
     const PetscReal error = next.relative().largest();
     const bool was_acceptable =
         std::min(error, least_error_) <= problem_.options.acceptable_tolerance;
-    if (error <= parameter::progress_share * least_error_ ||
-        (!was_acceptable && differ(now, next))) {
+    const bool f_changes = std::abs(next.objective - now.objective) >
+                           problem_.units().error_of(now.objective, p::objective_noise);
+    if (error <= parameter::progress_share * least_error_ || (!was_acceptable && f_changes)) {
         idle_steps_ = 0;
     } else {
         // Along a nearly level valley x can get far while f shows nothing, so such steps count

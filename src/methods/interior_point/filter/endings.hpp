@@ -25,8 +25,6 @@ public:
     void archive(Archive& archive);
 
 private:
-    [[nodiscard]] bool differ(const Iterate& now, const Iterate& next) const;
-
     const InteriorProblem& problem_;
     PetscReal least_error_ = PETSC_MAX_REAL;
     PetscReal idle_steps_ = 0;

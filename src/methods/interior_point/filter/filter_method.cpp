@@ -126,22 +126,16 @@ private:
             });
     }
 
-    /// The corrector helps only where it lengthens the step, and leaves it a direction of descent.
     Direction predict_and_correct() {
         Direction step = newton_.toward(now_, 0, accuracy(true));
         if (!step.usable()) return step;
         barrier_.follow(now_, suggested_mu(problem_, now_, step), correction_.shift() > 0);
-        const PetscReal mu = barrier_.mu(), predicted = step.reach.shorter();
-        // It mends only the products, while far from curved rows their error is the larger one.
+        // The corrector mends only the products, while far from curved rows theirs is the larger
+        // error.
         if (!problem_.model.traits().linear_constraints &&
             now_.relative().feasibility > p::corrector_violation)
-            return newton_.toward(now_, mu, accuracy(false), std::move(step));
-        step = corrected(newton_, now_, std::move(step), mu, accuracy(false));
-        const bool descends = now_.relative().feasibility > p::must_descend ||
-                              barrier_slope(problem_, now_, step, mu) < 0;
-        if (!step.usable() || (descends && step.reach.shorter() >= p::corrector_reach * predicted))
-            return step;
-        return newton_.toward(now_, mu, accuracy(false), std::move(step));
+            return newton_.toward(now_, barrier_.mu(), accuracy(false), std::move(step));
+        return corrected(newton_, now_, std::move(step), barrier_.mu(), accuracy(false), {});
     }
 
     /// A step that gains nothing may owe that to the shift that spares a factorization its pivots.

@@ -38,11 +38,8 @@ PetscReal barrier_slope(const InteriorProblem& problem, const Iterate& now, cons
 }
 
 void take_up_slack(const InteriorProblem& problem, Trial& at) {
-    const Reading scale(problem.scaling.rows);
-    problem.sides.of_rows([&](std::size_t k, PetscInt j, PetscReal) {
-        // Without a limit, a wild step into the feasible set would look like a gain.
-        const PetscReal most = p::most_slack * std::max(at.gaps[k], 1 / scale[j]);
-        const PetscReal growth = std::clamp<PetscReal>(at.defects.gaps[k], 0, most);
+    problem.sides.of_rows([&](std::size_t k, PetscInt, PetscReal) {
+        const PetscReal growth = std::max<PetscReal>(at.defects.gaps[k], 0);
         at.gaps[k] += growth;
         at.defects.gaps[k] -= growth;
     });

@@ -24,9 +24,11 @@ PetscReal compliance_at(const InteriorProblem& problem, const Iterate& now, Pets
     const PetscReal compliance =
         std::min<PetscReal>(weight * mu, 1) * std::min(p::softness, p::most_yield / of_rows);
     // mu falls no further than complementarity needs, which the rows' tolerance may not allow.
-    const bool only_rows_miss =
-        std::max(now.relative().stationarity, now.relative().complementarity) <=
-        problem.options.tolerance;
+    // A violation shows in the complementarity too.
+    const Residuals& miss = now.relative();
+    const PetscReal tolerance = problem.options.tolerance;
+    const bool only_rows_miss = miss.stationarity <= tolerance &&
+                                miss.complementarity <= std::max(tolerance, miss.feasibility);
     return only_rows_miss ? std::min(compliance, problem.compliance / p::stiffening) : compliance;
 }
 
