@@ -20,6 +20,11 @@ void scramble(Vec v) {
     }
 }
 
+bool broke_down(const KrylovOutcome& outcome) {
+    return outcome.reason == KSP_DIVERGED_INDEFINITE_MAT ||
+           outcome.reason == KSP_DIVERGED_INDEFINITE_PC;
+}
+
 }  // namespace
 
 PetscReal Spectrum::condition() const {
@@ -45,9 +50,23 @@ Spectrum estimate_spectrum(Mat symmetric, Team& team, const LinearMap& riesz_map
     if (riesz_map) set_shell(pc, "Riesz map", riesz_map);
 
     Spectrum spectrum;
-    const KrylovOutcome outcome = solve_with(ksp, team, start, solution);
+    KrylovOutcome outcome = solve_with(ksp, team, start, solution);
+    // A breakdown leaves PETSc's last coefficient unset. Within the range of a singular matrix
+    // there is none, and on an indefinite one the steps before it must do.
+    const bool definite = !broke_down(outcome);
+    if (!definite) {
+        check(VecCopy(start, solution));
+        check(MatMult(symmetric, solution, start));
+        outcome = solve_with(ksp, team, start, solution);
+    }
+    if (broke_down(outcome)) {
+        if (outcome.iterations <= 1) return spectrum;
+        check(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, outcome.iterations - 1));
+        outcome = solve_with(ksp, team, start, solution);
+    }
     if (outcome.iterations == 0 || outcome.reason == KSP_DIVERGED_NANORINF) return spectrum;
     check(KSPComputeExtremeSingularValues(ksp, &spectrum.largest, &spectrum.smallest));
+    if (!definite) spectrum.smallest = 0;
     return std::isfinite(spectrum.largest + spectrum.smallest) ? spectrum : Spectrum{};
 }
 

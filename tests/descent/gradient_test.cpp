@@ -77,9 +77,8 @@ BOOST_AUTO_TEST_CASE(the_constants_of_a_quadratic_are_estimated) {
     BOOST_TEST(spectrum.condition() == bowl.C / bowl.c, boost::test_tools::tolerance(0.1));
 
     for (const Values& singular : {Values{0, 1, 2, 3, 4, 5}, Values{5, 0, 0.3}, Values{0, 5}}) {
-        // CG may break down in its last row, whose missing diagonal entry costs at most sqrt(2).
         const PetscReal C = internal::estimate_spectrum(diagonal_matrix(singular), team).largest;
-        BOOST_TEST((C >= 0.99 * 5 && C <= std::sqrt(2) * 5));
+        BOOST_TEST((C >= 0.99 * 5 && C <= 1.01 * 5));
     }
     const internal::Spectrum two = internal::estimate_spectrum(diagonal_matrix({2, 8}), team);
     BOOST_TEST(two.condition() == 4, boost::test_tools::tolerance(1e-9));
