@@ -353,3 +353,14 @@ BOOST_AUTO_TEST_CASE(the_objective_is_rescaled_as_the_multipliers_grow) {
     // As Maros and Mészáros give it.
     BOOST_TEST(std::abs(result.objective / 3.482469e7 - 1) < 1e-5);
 }
+
+// Without the spring, the search for a feasible point drifts along the ray and loses the conflict.
+BOOST_AUTO_TEST_CASE(a_slight_conflict_is_proved_beside_a_ray) {
+    Qp lp({.cost = {0, 0, 0, -4, 2, -3, -1},
+           .lower = {-inf, -4, 0, -3, -3, -4, -3},
+           .upper = {inf, inf, inf, inf, inf, 1, inf},
+           .A = {{5, -5, 5, -4, 0, 1, 0}, {15, -15, 15, -12, 0, 3, 0}},
+           .row_lower = {-12, -36 + 0x1p-10},
+           .row_upper = {-12, inf}});
+    BOOST_TEST(ends_as(lp.solve(), Status::infeasible));
+}

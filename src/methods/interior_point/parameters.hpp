@@ -84,6 +84,7 @@ inline constexpr Real least_mu = 1e-30;     ///< the same in the search for feas
 inline constexpr Real healthy_fall = 0.75;  ///< of the residuals; it spares a search for proofs
 
 // Restarts.
+inline constexpr Real spring = 1e-8;  ///< times mu
 inline constexpr Real feasibility_gaps = 1000;
 inline constexpr Real feasibility_multipliers = 100;
 inline constexpr Real second_try_gaps = 10;

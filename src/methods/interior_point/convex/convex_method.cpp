@@ -119,6 +119,9 @@ private:
                    options_.tolerance &&
                now_.measurement.own_violation <= options_.tolerance;
     }
+    /// Without an objective the barrier would push x out for ever, so a spring that fades with mu
+    /// holds it. A firmer one makes the search crawl where the least violation is far away.
+    [[nodiscard]] PetscReal pull() const { return p::spring * mu_; }
 
     Iterate scale_at(Vec x) {
         Iterate at = problem_.iterate_at(x);
@@ -134,13 +137,16 @@ private:
         if (goal_ != Goal::optimum) make_rows_elastic();
     }
 
-    /// Gives the iterate the residuals of minimizing the scaled |violation|^2 / (2 elasticity).
+    /// Gives the iterate the residuals of minimizing the scaled |violation|^2 / (2 elasticity) +
+    /// pull |x|^2 / 2.
     void make_rows_elastic() {
         const Owned<Vec> yielded = copy_of(now_.c);
-        check(VecAXPY(now_.stationarity, -1, now_.gradient));
         {
-            const Reading y(now_.y), scale(problem_.scaling.rows);
-            const Writing c(yielded);
+            const Reading x(now_.x), y(now_.y), g(now_.gradient);
+            const Reading length(problem_.scaling.variables), scale(problem_.scaling.rows);
+            const Writing residual(now_.stationarity), c(yielded);
+            for (std::size_t i = 0; i < x.size(); ++i)
+                residual[i] += pull() * x[i] / (length[i] * length[i]) - g[i];
             for (std::size_t j = 0; j < c.size(); ++j)
                 c[j] -= elasticity_ * y[j] / (scale[j] * scale[j]);
         }
@@ -151,7 +157,10 @@ private:
         do {
             Shifts shifts = regularization_.shifts();
             if (iterative()) shifts.dual = 0;
-            if (goal_ != Goal::optimum) shifts.dual = elasticity_ / problem_.scaling.objective;
+            if (goal_ != Goal::optimum) {
+                shifts.primal += pull() * problem_.scaling.objective;
+                shifts.dual = elasticity_ / problem_.scaling.objective;
+            }
             if (newton_.prepare(now_, curvature(), shifts) == Inertia::singular) continue;
             if (Direction step = predict_and_correct(); step.usable()) return step;
             if (iterative()) break;
