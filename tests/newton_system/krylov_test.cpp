@@ -175,6 +175,19 @@ BOOST_AUTO_TEST_CASE(a_users_pc_sees_the_unscaled_newton_matrix) {
         check(MatCreateSubMatrix(matrix, stride(rows, first + variables, 1),
                                  stride(variables, first, 1), MAT_INITIAL_MATRIX, block.out()));
         check(MatAXPY(block, -1, seen->jacobian, DIFFERENT_NONZERO_PATTERN));
+        // In the solve that lands, variables on their bounds are fixed, and have only a diagonal
+        // of 1.
+        Owned<Vec> is_free;
+        check(MatCreateVecs(block, is_free.out(), nullptr));
+        PetscReal* mask = nullptr;
+        check(VecGetArray(is_free, &mask));
+        for (PetscInt i = first; i < first + variables; ++i) {
+            PetscReal diagonal = 0;
+            check(MatGetValue(matrix, i, i, &diagonal));
+            mask[i - first] = diagonal != 1;
+        }
+        check(VecRestoreArray(is_free, &mask));
+        check(MatDiagonalScale(block, nullptr, is_free));
         check(MatNorm(block, NORM_INFINITY, &difference));
         BOOST_TEST(difference == 0);
         ++seen->setups;

@@ -43,7 +43,9 @@ public:
             if (landed_) return;
             throw;
         }
-        if (converged() && problem_.sides.total() > 0)
+        // Landing is a Newton step too, and may serve as the last. But it would not leave a saddle.
+        const PetscReal reach = method_->curvature().convex ? parameter::landing_reach : 1;
+        if (converged(reach) && problem_.sides.total() > 0)
             try_to_land([&] { return answer(gaps, multipliers); });
     }
 
@@ -78,8 +80,8 @@ public:
 
 private:
     [[nodiscard]] Landing landing() const { return {method_->newton(), method_->curvature()}; }
-    [[nodiscard]] bool converged() const {
-        return method_->progress().residuals.largest() <= problem_.options.tolerance;
+    [[nodiscard]] bool converged(PetscReal tolerances = 1) const {
+        return method_->progress().residuals.largest() <= tolerances * problem_.options.tolerance;
     }
 
     /// A callback that fails on a bound must not cost the answer inside.

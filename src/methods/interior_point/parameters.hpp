@@ -34,7 +34,8 @@ inline constexpr Real krylov_floor = 1e-7;
 
 // Landing on the bounds.
 inline constexpr Real nearly_converged = 1e-2;  ///< the step from here may be the last
-inline constexpr int landing_solves = 30;       ///< without rows
+inline constexpr Real landing_reach = 100;  ///< tolerances, from which a convex problem may land
+inline constexpr int landing_solves = 30;   ///< without rows
 inline constexpr Real landing_shift = 1e-9;
 inline constexpr Real landing_share = 0.1;    ///< of the tolerance, for an iterative solve
 inline constexpr Real snapping_share = 1e-2;  ///< of the tolerance: so near a bound is on it
