@@ -16,7 +16,7 @@ Iterate InteriorProblem::iterate_at(Vec x) const {
     return at;
 }
 
-void InteriorProblem::evaluate(Trial& at, const char* where) const {
+void InteriorProblem::evaluate(TrialPoint& at, const char* where) const {
     if (!at.gradient) at.gradient = model.new_variables();
     if (!at.c) at.c = model.new_rows();
     const std::optional<PetscReal> f = model.value_and_gradient(at.x, at.gradient);
@@ -69,7 +69,7 @@ void InteriorProblem::take_multipliers(PrimalDual& at, Vec y, Vec z) const {
     for (const PetscInt j : sides.equalities()) own[j] = rows.empty() ? 0 : rows[j];
 }
 
-Reals InteriorProblem::distances(const Trial& at, Vec rows) const {
+Reals InteriorProblem::distances(const TrialPoint& at, Vec rows) const {
     Reals distance = sides.bound;
     sides.each(Reading(at.x), Reading(rows), [&](std::size_t k, PetscReal v, PetscReal sign) {
         distance[k] = sign * (distance[k] - v);
@@ -77,7 +77,7 @@ Reals InteriorProblem::distances(const Trial& at, Vec rows) const {
     return distance;
 }
 
-Defects InteriorProblem::defects(const Trial& at, Vec rows) const {
+Defects InteriorProblem::defects(const TrialPoint& at, Vec rows) const {
     Defects misses;
     misses.gaps = distances(at, rows);
     std::ranges::transform(misses.gaps, at.gaps, misses.gaps.begin(), std::minus());

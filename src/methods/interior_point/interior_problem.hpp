@@ -29,7 +29,7 @@ public:
     [[nodiscard]] Iterate iterate_at(Vec x) const;
 
     /// Evaluates f, its gradient and c. `where` ends the message if that fails.
-    void evaluate(Trial& at, const char* where) const;
+    void evaluate(TrialPoint& at, const char* where) const;
     /// Derives y, z, the residuals and the defects from the unknowns and the function values.
     void assess(Iterate& at) const;
     /// Sets y on the inequalities from the multipliers.
@@ -38,8 +38,8 @@ public:
     void take_multipliers(PrimalDual& at, Vec y, Vec z) const;
 
     /// How far x and these values of the rows are inside their sides, whatever the sign.
-    [[nodiscard]] Reals distances(const Trial& at, Vec rows) const;
-    [[nodiscard]] Defects defects(const Trial& at, Vec rows) const;
+    [[nodiscard]] Reals distances(const TrialPoint& at, Vec rows) const;
+    [[nodiscard]] Defects defects(const TrialPoint& at, Vec rows) const;
 
     /// With mu as every side's target.
     [[nodiscard]] ScaledErrors scaled_errors(const Iterate& at, PetscReal mu = 0) const;

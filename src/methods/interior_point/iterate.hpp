@@ -33,7 +33,7 @@ struct Defects {
 };
 
 /// A point with the values of the problem's functions.
-struct Trial : PrimalDual {
+struct TrialPoint : PrimalDual {
     PetscReal objective = 0;
     Vector gradient{};  ///< null until it is needed, unless it comes with the value
     Vector c{};
@@ -41,7 +41,7 @@ struct Trial : PrimalDual {
 };
 
 /// A point with all that is known about it. The model's matrices are those of one iterate.
-struct Iterate : Trial {
+struct Iterate : TrialPoint {
     Vector z{};             ///< null without bounds
     Vector stationarity{};  ///< grad f + J^T y + z
     Measurement measurement{};

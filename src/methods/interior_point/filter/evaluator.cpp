@@ -25,9 +25,9 @@ Curvature Evaluator::curvature(bool of_rows_only) {
     return {model_.hessian(), model_.hessian_entries(), false};
 }
 
-std::optional<Trial> Evaluator::trial(const Iterate& now, const PrimalDual& step,
-                                      PetscReal length) {
-    Trial trial{now};
+std::optional<TrialPoint> Evaluator::trial(const Iterate& now, const PrimalDual& step,
+                                           PetscReal length) {
+    TrialPoint trial{now};
     check(VecAXPY(trial.x, length, step.x));
     if (trial.y) check(VecAXPY(trial.y, length, step.y));
     model_.project(trial.x);  // against rounding
@@ -44,7 +44,7 @@ std::optional<Trial> Evaluator::trial(const Iterate& now, const PrimalDual& step
     return trial;
 }
 
-std::optional<Iterate> Evaluator::complete(const Iterate& now, Trial trial, PetscReal weight) {
+std::optional<Iterate> Evaluator::complete(const Iterate& now, TrialPoint trial, PetscReal weight) {
     blocked_ = true;
     if (!trial.gradient) {
         trial.gradient = model_.new_variables();

@@ -21,10 +21,10 @@ public:
 
     /// Moves x, y and the gaps along the step, and evaluates f and c. Nothing if the point is
     /// rejected.
-    [[nodiscard]] std::optional<Trial> trial(const Iterate& now, const PrimalDual& step,
-                                             PetscReal length);
+    [[nodiscard]] std::optional<TrialPoint> trial(const Iterate& now, const PrimalDual& step,
+                                                  PetscReal length);
     /// Adds the derivatives and the residuals. If they are rejected, the matrices stay at `now`.
-    [[nodiscard]] std::optional<Iterate> complete(const Iterate& now, Trial trial,
+    [[nodiscard]] std::optional<Iterate> complete(const Iterate& now, TrialPoint trial,
                                                   PetscReal weight = 1);
     /// Brings the matrices to a point that must be valid. `where` ends the message if it is not.
     void move_to(const Point& at, PetscReal weight = 1, const char* where = accepted_point);

@@ -18,7 +18,7 @@ std::optional<Step> FilterLineSearch::along(const Direction& step, const Accurac
     const PetscReal shortest = filter_.shortest_step(merit_, slope);
     StepLengths lengths = longest(step);
     for (int trials = 0; trials == 0 || lengths.primal >= shortest; ++trials, lengths.primal /= 2) {
-        std::optional<Trial> trial = place(step, lengths.primal);
+        std::optional<TrialPoint> trial = place(step, lengths.primal);
         if (!trial) continue;
         const Merit merit = merit_of(problem_, *trial, mu_);
         std::optional<Step> found;
@@ -40,13 +40,13 @@ StepLengths FilterLineSearch::longest(const Direction& step) const {
                                                   p::least_fraction, p::most_fraction));
 }
 
-std::optional<Trial> FilterLineSearch::place(const PrimalDual& step, PetscReal length) {
-    std::optional<Trial> trial = evaluator_.trial(now_, step, length);
+std::optional<TrialPoint> FilterLineSearch::place(const PrimalDual& step, PetscReal length) {
+    std::optional<TrialPoint> trial = evaluator_.trial(now_, step, length);
     if (trial) take_up_slack(problem_, *trial);
     return trial;
 }
 
-std::optional<Step> FilterLineSearch::take(Trial trial, const PrimalDual& step,
+std::optional<Step> FilterLineSearch::take(TrialPoint trial, const PrimalDual& step,
                                            StepLengths lengths) {
     move_multipliers(trial, step, lengths.dual, mu_);
     std::optional<Iterate> next = evaluator_.complete(now_, std::move(trial));
@@ -55,7 +55,7 @@ std::optional<Step> FilterLineSearch::take(Trial trial, const PrimalDual& step,
 }
 
 /// The curvature of the constraints spoiled the trial point. Solves again with its defects added.
-std::optional<Step> FilterLineSearch::by_second_order(Trial trial, PetscReal slope,
+std::optional<Step> FilterLineSearch::by_second_order(TrialPoint trial, PetscReal slope,
                                                       PetscReal length, Accuracy accuracy) {
     const auto accumulate = [](Reals& sum, PetscReal factor, const Reals& more) {
         for (std::size_t k = 0; k < sum.size(); ++k) sum[k] = factor * sum[k] + more[k];
@@ -70,7 +70,7 @@ std::optional<Step> FilterLineSearch::by_second_order(Trial trial, PetscReal slo
         accumulate(defects.gaps, lengths.primal, trial.defects.gaps);
         const Direction step = newton_.solve(now_, {now_.stationarity, defects, targets}, accuracy);
         lengths = longest(step);
-        std::optional<Trial> next = step.usable() ? place(step, lengths.primal) : std::nullopt;
+        std::optional<TrialPoint> next = step.usable() ? place(step, lengths.primal) : std::nullopt;
         if (!next) break;
         trial = std::move(*next);
         const Merit merit = merit_of(problem_, trial, mu_);
@@ -86,7 +86,7 @@ std::optional<Step> FilterLineSearch::by_second_order(Trial trial, PetscReal slo
 /// filter says. Near a solution they are more telling than the barrier function.
 std::optional<Step> FilterLineSearch::by_residuals(const Direction& step) {
     const PetscReal length = longest(step).shorter();
-    std::optional<Trial> trial = place(step, length);
+    std::optional<TrialPoint> trial = place(step, length);
     std::optional<Step> found =
         trial ? take(std::move(*trial), step, {length, length}) : std::nullopt;
     if (!found) return std::nullopt;

@@ -25,10 +25,10 @@ public:
 
 private:
     [[nodiscard]] StepLengths longest(const Direction& step) const;
-    std::optional<Trial> place(const PrimalDual& step, PetscReal length);
-    std::optional<Step> take(Trial trial, const PrimalDual& step, StepLengths lengths);
+    std::optional<TrialPoint> place(const PrimalDual& step, PetscReal length);
+    std::optional<Step> take(TrialPoint trial, const PrimalDual& step, StepLengths lengths);
     std::optional<Step> by_residuals(const Direction& step);
-    std::optional<Step> by_second_order(Trial trial, PetscReal slope, PetscReal length,
+    std::optional<Step> by_second_order(TrialPoint trial, PetscReal slope, PetscReal length,
                                         Accuracy accuracy);
 
     const InteriorProblem& problem_;

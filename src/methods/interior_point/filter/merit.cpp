@@ -9,7 +9,7 @@ namespace talweg::internal::interior {
 
 namespace p = parameter::filter;
 
-Merit merit_of(const InteriorProblem& problem, const Trial& at, PetscReal mu) {
+Merit merit_of(const InteriorProblem& problem, const TrialPoint& at, PetscReal mu) {
     std::array<PetscReal, 3> sums{0, 0, yield_product(problem, at.y, at.y) / 2};
     PetscReal &violation = sums[0], &logarithms = sums[1];
     const Reading scale(problem.scaling.rows);
@@ -37,7 +37,7 @@ PetscReal barrier_slope(const InteriorProblem& problem, const Iterate& now, cons
     return problem.scaling.objective * problem.team().sum(sum);
 }
 
-void take_up_slack(const InteriorProblem& problem, Trial& at) {
+void take_up_slack(const InteriorProblem& problem, TrialPoint& at) {
     problem.sides.of_rows([&](std::size_t k, PetscInt, PetscReal) {
         const PetscReal growth = std::max<PetscReal>(at.defects.gaps[k], 0);
         at.gaps[k] += growth;
@@ -45,7 +45,7 @@ void take_up_slack(const InteriorProblem& problem, Trial& at) {
     });
 }
 
-void move_multipliers(Trial& trial, const PrimalDual& step, PetscReal length, PetscReal mu) {
+void move_multipliers(TrialPoint& trial, const PrimalDual& step, PetscReal length, PetscReal mu) {
     for (std::size_t k = 0; k < trial.multipliers.size(); ++k) {
         const PetscReal central = mu / trial.gaps[k];
         trial.multipliers[k] =

@@ -11,7 +11,7 @@ struct Merit {
     PetscReal size = 0;       ///< of phi, without a constant in f
 };
 
-Merit merit_of(const InteriorProblem& problem, const Trial& at, PetscReal mu);
+Merit merit_of(const InteriorProblem& problem, const TrialPoint& at, PetscReal mu);
 
 /// The derivative of phi along a step.
 PetscReal barrier_slope(const InteriorProblem& problem, const Iterate& now, const PrimalDual& step,
@@ -19,9 +19,9 @@ PetscReal barrier_slope(const InteriorProblem& problem, const Iterate& now, cons
 
 /// Widens each row's gap to the distance that the row really has from its side, which can only
 /// improve both measures.
-void take_up_slack(const InteriorProblem& problem, Trial& at);
+void take_up_slack(const InteriorProblem& problem, TrialPoint& at);
 
 /// Moves a trial point's multipliers along the step, each within a wide band around mu / gap.
-void move_multipliers(Trial& trial, const PrimalDual& step, PetscReal length, PetscReal mu);
+void move_multipliers(TrialPoint& trial, const PrimalDual& step, PetscReal length, PetscReal mu);
 
 }  // namespace talweg::internal::interior

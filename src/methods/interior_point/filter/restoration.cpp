@@ -13,7 +13,7 @@ namespace talweg::internal::interior {
 
 namespace p = parameter::filter;
 
-PetscReal Restoration::largest_violation(const Trial& at) const {
+PetscReal Restoration::largest_violation(const TrialPoint& at) const {
     const Reading c(at.c), scale(problem_.scaling.rows);
     const Reading lower(problem_.model.row_lower()), upper(problem_.model.row_upper());
     PetscReal largest = 0;
@@ -38,7 +38,7 @@ Iterate Restoration::begin(Iterate at) {
     return at;
 }
 
-PetscReal Restoration::relax_rows(Trial& at) const {
+PetscReal Restoration::relax_rows(TrialPoint& at) const {
     const Sides& sides = problem_.sides;
     const Reals& bound = sides.bound;
     const PetscReal unscale = 1 / problem_.scaling.objective;
@@ -177,7 +177,7 @@ std::optional<Step> Restoration::search(const Iterate& at, const PrimalDual& ste
     StepLengths lengths{p::least_fraction / rates[0], p::least_fraction / rates[1]};
     for (int trials = 0; trials < p::restoration_trials && slope < 0;
          ++trials, lengths.primal /= 2) {
-        std::optional<Trial> trial = evaluator_.trial(at, step, lengths.primal);
+        std::optional<TrialPoint> trial = evaluator_.trial(at, step, lengths.primal);
         if (!trial || !(relax_rows(*trial) < psi + p::restoration_armijo * lengths.primal * slope))
             continue;
         move_multipliers(*trial, step, lengths.dual, mu_ / problem_.scaling.objective);

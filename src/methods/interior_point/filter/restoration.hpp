@@ -30,7 +30,7 @@ public:
 
 private:
     /// Sets the rows' gaps and multipliers for the point's c, and returns psi.
-    PetscReal relax_rows(Trial& at) const;
+    PetscReal relax_rows(TrialPoint& at) const;
     void refresh(Iterate& at) const;
     /// The gradient of psi, with the bounds' multipliers for their barrier terms.
     [[nodiscard]] Owned<Vec> residual_at(const Iterate& at) const;
@@ -39,7 +39,7 @@ private:
                                         const PrimalDual& step) const;
     /// Steps off a stationary point of the violation, or throws Stop if it is proved a minimum.
     std::optional<Step> leave_or_conclude(const Iterate& at, PetscReal psi);
-    [[nodiscard]] PetscReal largest_violation(const Trial& at) const;
+    [[nodiscard]] PetscReal largest_violation(const TrialPoint& at) const;
     std::optional<Step> search(const Iterate& at, const PrimalDual& step, PetscReal psi,
                                PetscReal slope);
 

@@ -58,7 +58,7 @@ std::optional<Iterate> escape_from_saddle(NewtonStep& newton, Evaluator& evaluat
     if (!bend) return std::nullopt;
 
     // The multipliers count in, as the rows bend away from a straight step.
-    const auto lagrangian = [&](const Trial& at) {
+    const auto lagrangian = [&](const TrialPoint& at) {
         const Reading y(now.y);
         PetscReal sum = 0;
         for (std::size_t e = 0; e < at.defects.equalities.size(); ++e)
@@ -74,7 +74,7 @@ std::optional<Iterate> escape_from_saddle(NewtonStep& newton, Evaluator& evaluat
     for (PetscReal length = bend->step.reach.primal / 2;; length /= p::bend_growth) {
         const PetscReal promised = bend->curvature * length * length / 2;
         if (!(-promised >= noise)) return std::nullopt;
-        std::optional<Trial> trial = evaluator.trial(now, bend->step, length);
+        std::optional<TrialPoint> trial = evaluator.trial(now, bend->step, length);
         if (!trial) continue;
         take_up_slack(problem, *trial);
         if (lagrangian(*trial) > level + promised / 2) continue;
