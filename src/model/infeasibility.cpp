@@ -37,7 +37,7 @@ Conflict weigh_conflict(KktTest& kkt, Vec sizes, Vec row_sizes, Vec y, PetscReal
         doubt +=
             std::abs(weight[j]) * (tolerance * std::min(own, largest_scale) + rounding_share * own);
     }
-    const Owned<Vec> combined = model.new_variables(), column_terms = model.column_terms(y);
+    const Owned<Vec> combined = workspace_like(sizes), column_terms = model.column_terms(y);
     check(MatMultTranspose(model.jacobian(), y, combined));
     const Reading a(combined), parts(column_terms), x(sizes), lower(model.lower()),
         upper(model.upper());
@@ -160,7 +160,7 @@ Owned<Vec> proof_of_infeasibility(KktTest& kkt, Vec x, Vec y, PetscReal precisio
     }
     // Multipliers that diverge are a proof plus a finite rest. That rest shows in the columns that
     // it leaves open, so their rows are dropped, until the proof stands or has crumbled.
-    const Owned<Vec> open = model.new_variables();
+    const Owned<Vec> open = workspace_like(sizes);
     for (int round = 0; round < 200; ++round) {
         const Conflict conflict = weigh_conflict(kkt, sizes, row_sizes, weights, precision, open);
         if (!(conflict.size > conflict.doubt + 10 * conflict.leak)) break;

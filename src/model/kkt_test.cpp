@@ -45,7 +45,7 @@ void KktTest::calibrate(Vec start, bool with_hessian) {
 /// Returns the size of each multiplier.
 Owned<Vec> KktTest::add_rows(Vec y, Vec constraints, Vec terms, PetscReal energy,
                              Tally& tally) const {
-    Owned<Vec> forces = model_.new_rows();
+    Owned<Vec> forces = copy_of(terms);
     const Reading c(constraints), multipliers(y), size(terms), lower(model_.row_lower()),
         upper(model_.row_upper());
     const Writing force(forces);
@@ -123,7 +123,7 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
                              Vec z_out) {
     const Timed timed(Event::kkt_test);
     const Traits& traits = model_.traits();
-    const Owned<Vec> residual = stationarity ? Owned<Vec>(stationarity) : model_.new_variables();
+    const Owned<Vec> residual = stationarity ? Owned<Vec>(stationarity) : workspace_like(point.x);
     model_.lagrangian_gradient(values.gradient, point.y, residual);
     const PetscReal work = model_.team().sum(work_of(point.x, values.gradient));
     const PetscReal energy = units_.energy_at(work);

@@ -48,9 +48,9 @@ public:
           hints_(logs_of(evidence.hints)),
           slopes_(logs_of(evidence.slopes)),
           curvatures_(logs_of(evidence.curvatures)),
-          lengths_(model.new_variables()),
-          pulls_(model.new_variables()),
-          weights_(model.new_variables()),
+          lengths_(filled_like(workspace_like(evidence.lengths))),
+          pulls_(filled_like(lengths_)),
+          weights_(filled_like(lengths_)),
           in_rows_(local_size(lengths_)) {
         if (evidence.jacobian) take_rows(evidence.jacobian, evidence.sides);
     }
@@ -160,7 +160,7 @@ private:
 
     /// Multiplies the rows and their variables by one factor, which the Jacobian does not notice.
     void stretch_rows() {
-        const Owned<Vec> sums = model_.new_rows();
+        const Owned<Vec> sums = workspace_like(model_.row_lower());
         check(VecCopy(lengths_, pulls_));
         check(VecExp(pulls_));
         terms_.multiply(aij_, pulls_, sums);
@@ -180,28 +180,28 @@ private:
         for (PetscReal& size : row_sizes_) size += stretch;
     }
 
+    void add_energies(CommonLevel& level, std::size_t i, PetscReal length, PetscReal sign) const {
+        if (!slopes_.empty()) level.add(sign * (slopes_[i] + length));
+        if (!curvatures_.empty()) level.add(sign * (curvatures_[i] + 2 * length));
+    }
+
     /// Outside the rows a length follows from the energy, so there only the evidence has a say.
     void find_energy() {
         const Reading length(lengths_);
         CommonLevel energies, inverse_hints;
-        const auto add = [&](CommonLevel& level, std::size_t i, PetscReal own_length,
-                             PetscReal sign) {
-            if (!slopes_.empty()) level.add(sign * (slopes_[i] + own_length));
-            if (!curvatures_.empty()) level.add(sign * (curvatures_[i] + 2 * own_length));
-        };
         for (std::size_t i = 0; i < length.size(); ++i) {
             if (in_rows_[i]) {
-                add(energies, i, length[i], 1);
+                add_energies(energies, i, length[i], 1);
                 continue;
             }
-            add(energies, i, given_[i], 1);
-            if (!hints_.empty()) add(inverse_hints, i, hints_[i], -1);
+            add_energies(energies, i, given_[i], 1);
+            if (!hints_.empty()) add_energies(inverse_hints, i, hints_[i], -1);
         }
         Team& team = model_.team();
         std::optional<PetscReal> found = choose(energies, inverse_hints, team);
         if (!found) {
             CommonLevel at_unit_length;
-            for (std::size_t i = 0; i < length.size(); ++i) add(at_unit_length, i, 0, -1);
+            for (std::size_t i = 0; i < length.size(); ++i) add_energies(at_unit_length, i, 0, -1);
             found = -at_unit_length.find(team).value_or(0);
         }
         energy_ = *found;
@@ -222,7 +222,14 @@ private:
         for (std::size_t i = 0; i < length.size(); ++i) {
             length[i] = std::exp(std::clamp(weight[i] > 0 ? length[i] : mean, -widest, widest));
         }
-        return {lengths_, std::exp(std::clamp(energy_, -2 * widest, 2 * widest))};
+        CommonLevel direct;
+        for (std::size_t i = 0; i < length.size(); ++i) add_energies(direct, i, given_[i], 1);
+        const PetscReal sure =
+            std::min(energy_, direct.find(model_.team(), true).value_or(energy_));
+        const auto number = [&](PetscReal log) {
+            return std::exp(std::clamp(log, -2 * widest, 2 * widest));
+        };
+        return {lengths_, number(energy_), number(sure)};
     }
 
     Model& model_;

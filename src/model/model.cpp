@@ -230,30 +230,31 @@ bool Model::constraints(Vec x, Vec c) {
     return true;
 }
 
-/// Without jacobian.update, c(x) - Jx must be the same wherever it is evaluated.
 void Model::lagrangian_gradient(Vec gradient, Vec y, Vec out) const {
     check(y && traits_.rows > 0 ? MatMultTransposeAdd(jacobian(), y, gradient, out)
                                 : VecCopy(gradient, out));
 }
 
 Owned<Vec> Model::row_terms(Vec v) {
-    Owned<Vec> terms = new_rows();
-    if (terms) jacobian_terms_.multiply(jacobian(), v, terms);
+    if (!row_lower_) return {};
+    Owned<Vec> terms = workspace_like(row_lower_);
+    jacobian_terms_.multiply(jacobian(), v, terms);
     return terms;
 }
 
 Owned<Vec> Model::column_terms(Vec y) {
-    Owned<Vec> terms = new_variables();
+    Owned<Vec> terms = workspace_like(layout_);
     jacobian_terms_.multiply_transposed(jacobian(), y, terms);
     return terms;
 }
 
 Owned<Vec> Model::hessian_terms(Mat hessian, Vec v) {
-    Owned<Vec> terms = new_variables();
+    Owned<Vec> terms = workspace_like(layout_);
     hessian_terms_.multiply(hessian, v, terms);
     return terms;
 }
 
+/// Without jacobian.update, c(x) - Jx must be the same wherever it is evaluated.
 void Model::require_affine(Vec x, Vec c) {
     const Owned<Vec> offsets = new_rows();
     check(MatMult(jacobian(), x, offsets));

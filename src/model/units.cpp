@@ -188,17 +188,17 @@ PetscReal work_of(Vec x, Vec force) {
 }
 
 Owned<Vec> Units::sizes_at(Vec x) const {
-    Owned<Vec> sizes = copy_of(x);
-    const Reading length(lengths);
+    Owned<Vec> sizes = workspace_like(x);
+    const Reading point(x), length(lengths);
     const Writing size(sizes);
     for (std::size_t i = 0; i < size.size(); ++i) {
-        size[i] = std::max(std::abs(size[i]), std::min(least_share * length[i], largest_scale));
+        size[i] = std::max(std::abs(point[i]), std::min(least_share * length[i], largest_scale));
     }
     return sizes;
 }
 
 Owned<Vec> Units::lengths_at(Vec x) const {
-    Owned<Vec> sizes = filled_like(x);
+    Owned<Vec> sizes = workspace_like(x);
     check(VecPointwiseMaxAbs(sizes, x, lengths));
     return sizes;
 }
@@ -218,7 +218,7 @@ PetscReal Units::common_length() const {
 }
 
 PetscReal Units::energy_at(PetscReal work) const {
-    const PetscReal least = std::min<PetscReal>(energy / 1000, 1);
+    const PetscReal least = std::min<PetscReal>(sure_energy / 1000, 1);
     return std::clamp(work / global_size(lengths), least, energy);
 }
 

@@ -20,6 +20,9 @@ PetscReal work_of(Vec x, Vec force);
 struct Units {
     Owned<Vec> lengths;    ///< of the variables; positive
     PetscReal energy = 1;  ///< how much f changes when one variable moves by its length
+    /// The same where the data give a length directly, if that is less. The entries of a
+    /// differential operator cancel, so lengths that come through them are far too large.
+    PetscReal sure_energy = 1;
 
     Owned<Vec> start{};  ///< where they were read off
     PetscReal start_objective = 0;

@@ -1,5 +1,7 @@
 #include "petsc/vectors.hpp"
 
+#include <petscdmda.h>
+
 #include <cmath>
 #include <cstdint>
 
@@ -47,6 +49,26 @@ Owned<Vec> filled_like(Vec v, PetscReal value) {
     Owned<Vec> result;
     check(VecDuplicate(v, result.out()));
     check(VecSet(result, value));
+    return result;
+}
+
+Owned<Vec> workspace_like(Vec v) {
+    DM dm = nullptr;
+    PetscBool on_grid = PETSC_FALSE, plain = PETSC_FALSE;
+    check(VecGetDM(v, &dm));
+    if (dm) check(PetscObjectTypeCompare(as_object(dm), DMDA, &on_grid));
+    check(PetscObjectTypeCompare(as_object(v), VECMPI, &plain));
+    Owned<Vec> result;
+    if (!on_grid || !plain) {
+        check(VecDuplicate(v, result.out()));
+        return result;
+    }
+    PetscLayout layout = nullptr;
+    check(VecGetLayout(v, &layout));
+    check(VecCreate(comm_of(v), result.out()));
+    check(VecSetLayout(result, layout));
+    check(VecSetType(result, VECMPI));
+    check(VecSetDM(result, dm));  // a user's shell may ask for it
     return result;
 }
 

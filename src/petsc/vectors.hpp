@@ -26,6 +26,9 @@ PetscInt first_index(Vec v);
 
 /// A new vector laid out as v, filled with one value.
 Owned<Vec> filled_like(Vec v, PetscReal value = 0);
+/// Room laid out as v, for the library's own sums. A DMDA makes each of its vectors by a collective
+/// call, which this one and its copies spare. In exchange, VecView would not see the grid's order.
+Owned<Vec> workspace_like(Vec v);
 /// Null for null.
 Owned<Vec> copy_of(Vec v);
 /// Scaled to a max norm of 1, unless it is zero.

@@ -55,6 +55,20 @@ BOOST_AUTO_TEST_CASE(distributed_control_is_independent_of_the_mesh) {
     check_refinements(distributed_control);
 }
 
+// The stiffness matrix ties a state of 1 to a control of 1 / h^2, whose cost is far above any f.
+BOOST_AUTO_TEST_CASE(small_residuals_mean_a_small_error_on_a_fine_mesh) {
+    const Elements fine(PETSC_COMM_WORLD, 4);
+    const Program program(distributed_control(fine, 1e-2));
+    Values claimed;
+    const auto watch = [&](const talweg::Iterate& iterate) {
+        if (iterate.relative_residuals.largest() <= 1e-3) claimed.push_back(iterate.objective);
+        return talweg::Decision::proceed;
+    };
+    const Result result = solved(program.problem(), program.x, {.on_iterate = watch});
+    BOOST_TEST(ends_as(result, Status::optimal));
+    for (const PetscReal f : claimed) BOOST_TEST(std::abs(f / result.objective - 1) <= 1e-3);
+}
+
 BOOST_AUTO_TEST_CASE(boundary_control_is_independent_of_the_mesh) {
     check_refinements(plate::boundary_control);
 }
