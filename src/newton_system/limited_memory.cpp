@@ -40,6 +40,7 @@ void LimitedMemory::reset(const Scaling& scaling) {
     sigma_ = 1 / scaling.objective;
     check(VecPointwiseMult(metric_, scaling.variables, scaling.variables));
     check(VecReciprocal(metric_));
+    scaled_metric_ = copy_of(metric_);
     pairs_.clear();
     columns_.clear();
 }
@@ -72,11 +73,36 @@ void LimitedMemory::update(Vec move, Vec change) {
         const PetscReal share = (1 - powell_damping) * expected / (expected - seen);
         check(VecAXPBY(pair.change, 1 - share, share, predicted));
     }
-    check(VecPointwiseMult(predicted, metric_, move));
-    sigma_ = dot(move, pair.change) / dot(move, predicted);
     if (pairs_.size() == memory_) pairs_.pop_front();
     pairs_.push_back(std::move(pair));
+    choose_metric();
+    check(VecPointwiseMult(predicted, metric_, move));
+    sigma_ = dot(move, pairs_.back().change) / dot(move, predicted);
     unroll();
+}
+
+/// By Cauchy and Schwarz, (s.M s)(y.M^-1 y) is least where y is a multiple of M s.
+PetscReal LimitedMemory::misfit(Vec metric) const {
+    std::vector<PetscReal> squares(2 * pairs_.size());
+    const Reading m(metric);
+    for (std::size_t k = 0; k < pairs_.size(); ++k) {
+        const Reading s(pairs_[k].move), y(pairs_[k].change);
+        for (std::size_t i = 0; i < m.size(); ++i) {
+            squares[2 * k] += s[i] * s[i] * m[i];
+            squares[2 * k + 1] += y[i] * y[i] / m[i];
+        }
+    }
+    model_.team().reduce(squares);
+    PetscReal sum = 0;
+    for (const PetscReal square : squares) sum += std::log(square);
+    return sum;
+}
+
+/// Lengths that suit the rows may not suit the curvature, so the user's own units compete with
+/// them.
+void LimitedMemory::choose_metric() {
+    check(VecSet(metric_, 1));
+    if (!(misfit(metric_) < misfit(scaled_metric_))) check(VecCopy(scaled_metric_, metric_));
 }
 
 /// u = change / sqrt(move.change) and v = B move / sqrt(move.B move), with the B of earlier pairs.
@@ -107,7 +133,9 @@ void LimitedMemory::archive(Archive& archive, const Scaling& scaling) {
         archive.variables("quasi_newton_change_" + std::to_string(k), pairs_[k].change);
     }
     while (pairs_.size() > memory_) pairs_.pop_front();
-    if (archive.loading()) unroll();
+    if (!archive.loading()) return;
+    choose_metric();
+    unroll();
 }
 
 Inertia LimitedMemory::prepare(const NewtonMatrix& matrix) {

@@ -7,10 +7,9 @@
 
 namespace talweg::internal {
 
-/// A damped BFGS matrix B = sigma S^-2 + sum of (u u^T - v v^T) over the latest pairs, and the
-/// Newton systems that have it as their Hessian. Another system solves those with the first term
-/// alone, where S scales the variables, and the formula of Sherman, Morrison and Woodbury adds the
-/// rest.
+/// A damped BFGS matrix B = sigma M + sum of (u u^T - v v^T) over the latest pairs, and the Newton
+/// systems that have it as their Hessian. Another system solves those with the diagonal M alone,
+/// and the formula of Sherman, Morrison and Woodbury adds the rest.
 class LimitedMemory : public NewtonSystem {
 public:
     LimitedMemory(const Model& model, NewtonSystem& inner, PetscInt memory);
@@ -34,6 +33,8 @@ private:
         Owned<Vec> move, change;
     };
 
+    [[nodiscard]] PetscReal misfit(Vec metric) const;
+    void choose_metric();
     void unroll();
     void multiply(Vec in, Vec out) const;
     [[nodiscard]] std::vector<PetscReal> dots_with_columns(Vec v) const;
@@ -47,7 +48,8 @@ private:
     Owned<Mat> shell_;
 
     Owned<Vec> diagonal_;
-    Owned<Vec> metric_;                                 ///< the diagonal of S^-2
+    Owned<Vec> metric_;         ///< M
+    Owned<Vec> scaled_metric_;  ///< 1 over the squares of the variables' scales
     std::vector<std::array<Owned<Vec>, 2>> responses_;  ///< the inner solution for each column
     std::vector<PetscReal> capacitance_;
 };
