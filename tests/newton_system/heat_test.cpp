@@ -106,7 +106,7 @@ BOOST_AUTO_TEST_CASE(a_warm_start_halves_the_iterations) {
         check(VecScale(problem.objective.quadratic->linear, 1.01));
         const Result warm = solver.solve(control.x, cold.warm_start());
         BOOST_TEST(ends_as(warm, Status::optimal));
-        BOOST_TEST(warm.iterations <= (cold.iterations + 1) / 2);
+        BOOST_TEST(2 * warm.iterations <= cold.iterations);
     }
 }
 

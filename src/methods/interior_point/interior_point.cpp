@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "methods/interior_point/landing.hpp"
+#include "methods/interior_point/warm_start.hpp"
 #include "newton_system/direct/convexity.hpp"
 
 namespace talweg::internal {
@@ -15,8 +16,10 @@ namespace {
 /// converged. Should the driver want more, the iteration goes on from inside.
 class InteriorPoint final : public Algorithm {
 public:
-    explicit InteriorPoint(std::unique_ptr<InteriorMethod> method)
-        : method_(std::move(method)), problem_(method_->newton().problem) {}
+    InteriorPoint(const Context& context, bool convex)
+        : method_(convex ? make_convex_method(context) : make_filter_method(context)),
+          problem_(method_->newton().problem),
+          convex_(convex) {}
 
     void start(Vec x, const WarmStart& warm_start) override {
         method_->start(x, warm_start);
@@ -24,12 +27,17 @@ public:
         // Without y, an optimal start shows only once the run has found the multipliers.
         if (warm_start.y || problem_.model.traits().rows == 0)
             try_to_land([&] { return optimal_start(warm_start); });
-        if (!landed_ && converged()) try_to_land([&] { return answer({}, {}); });
+        if (!landed_ && converged()) try_to_land([&] { return answer(guess()); });
+        if (convex_ && is_warm(warm_start, problem_.model)) shortcut_ = guess();
     }
 
     void step() override {
         const bool was_refused = std::exchange(landed_, std::nullopt).has_value();
         if (was_refused) method_->move_matrices(method_->point());
+        if (const std::optional<Reals> active = std::exchange(shortcut_, std::nullopt)) {
+            if (!was_refused) try_to_land([&] { return answer(*active); });
+            if (landed_) return;
+        }
         const Iterate& now = method_->iterate();
         const bool nearly_there = now.relative().largest() <= parameter::nearly_converged;
         const Reals gaps = nearly_there ? now.gaps : Reals(),
@@ -39,21 +47,27 @@ public:
         } catch (const Stop& stop) {
             // What cannot be reached from inside may lie right on the bounds.
             if (stop.status == Status::stalled && !was_refused)
-                try_to_land([&] { return answer({}, {}); });
+                try_to_land([&] { return answer(guess()); });
             if (landed_) return;
             throw;
         }
-        // Landing is a Newton step too, and may serve as the last. But it would not leave a saddle.
-        const PetscReal reach = method_->curvature().convex ? parameter::landing_reach : 1;
-        if (converged(reach) && problem_.sides.total() > 0)
-            try_to_land([&] { return answer(gaps, multipliers); });
+        if (problem_.sides.total() == 0) return;
+        if (converged()) {
+            try_to_land([&] { return answer(guess(gaps, multipliers)); });
+        } else if (convex_ && error() * error() <= problem_.options.tolerance) {
+            shortcut_ = guess(gaps, multipliers);
+        }
     }
 
     [[nodiscard]] Progress progress() const override {
         Progress progress = method_->progress();
         if (!landed_) return progress;
-        progress.objective = landed_->measurement.objective;
-        progress.residuals = landed_->measurement.relative;
+        const Measurement& measurement = landed_->measurement;
+        progress.objective = measurement.objective;
+        progress.residuals = measurement.relative;
+        progress.barrier_parameter =
+            std::min(progress.barrier_parameter,
+                     problem_.options.tolerance * problem_.product_scale(measurement));
         progress.note = "landed";
         return progress;
     }
@@ -64,7 +78,10 @@ public:
 
     void archive(Archive& archive) override {
         method_->archive(archive);
-        bool has_landed = landed_.has_value();
+        bool has_shortcut = shortcut_.has_value(), has_landed = landed_.has_value();
+        archive.number("has_shortcut", has_shortcut, false);
+        if (has_shortcut && !shortcut_) shortcut_.emplace(problem_.sides.size());
+        if (shortcut_) problem_.archive_sides(archive, "shortcut", *shortcut_);
         archive.number("landed", has_landed, false);
         if (!has_landed) return;
         const Iterate& now = method_->iterate();
@@ -80,8 +97,10 @@ public:
 
 private:
     [[nodiscard]] Landing landing() const { return {method_->newton(), method_->curvature()}; }
-    [[nodiscard]] bool converged(PetscReal tolerances = 1) const {
-        return method_->progress().residuals.largest() <= tolerances * problem_.options.tolerance;
+    [[nodiscard]] PetscReal error() const { return method_->progress().residuals.largest(); }
+    [[nodiscard]] bool converged() const { return error() <= problem_.options.tolerance; }
+    [[nodiscard]] Reals guess(const Reals& gaps = {}, const Reals& multipliers = {}) const {
+        return guess_active(problem_, method_->iterate(), gaps, multipliers);
     }
 
     /// A callback that fails on a bound must not cost the answer inside.
@@ -105,11 +124,10 @@ private:
         return landing().is_saddle(*start) ? std::nullopt : std::move(start);
     }
 
-    std::optional<Landed> answer(const Reals& gaps_before, const Reals& multipliers_before) {
+    std::optional<Landed> answer(const Reals& active) {
         const Iterate& now = method_->iterate();
         const Units& units = problem_.units();
-        std::optional<Landed> landed =
-            landing().from(now, guess_active(problem_, now, gaps_before, multipliers_before));
+        std::optional<Landed> landed = landing().from(now, {active.begin(), active.end()});
         const PetscReal gained = std::abs(units.start_objective - now.objective);
         if (gained > problem_.options.tolerance * now.measurement.objective_scale +
                          units.error_of(now.objective, 0))
@@ -120,7 +138,11 @@ private:
 
     std::unique_ptr<InteriorMethod> method_;
     const InteriorProblem& problem_;
+    bool convex_;
     std::optional<Landed> landed_;
+    /// The active sides, where landing on them may serve as the last step: it squares the error as
+    /// any Newton step does. Only for a convex program, since it would not leave a saddle.
+    std::optional<Reals> shortcut_;
 };
 
 bool is_convex_program(const Context& context) {
@@ -145,9 +167,7 @@ bool is_convex_program(const Context& context) {
 }  // namespace interior
 
 std::unique_ptr<Algorithm> make_interior_point(const Context& context) {
-    using namespace interior;
-    return std::make_unique<InteriorPoint>(
-        is_convex_program(context) ? make_convex_method(context) : make_filter_method(context));
+    return std::make_unique<interior::InteriorPoint>(context, interior::is_convex_program(context));
 }
 
 }  // namespace talweg::internal

@@ -127,9 +127,8 @@ PetscReal InteriorProblem::imbalance(const Iterate& at) const {
     return largest[0] / largest[1];
 }
 
-PetscReal InteriorProblem::product_scale(const Iterate& at) const {
-    return std::min(at.measurement.objective_scale / std::max<PetscReal>(sides.total(), 1),
-                    at.measurement.product_scale);
+PetscReal InteriorProblem::product_scale(const Measurement& at) const {
+    return std::min(at.objective_scale / std::max<PetscReal>(sides.total(), 1), at.product_scale);
 }
 
 PetscReal InteriorProblem::mean_product(const PrimalDual& at) const {
@@ -148,7 +147,6 @@ PetscReal InteriorProblem::mean_product(const PrimalDual& at, const PrimalDual& 
     return team().sum(sum) / sides.total();
 }
 
-/// The list of sides depends on the ranks, so it is stored spread over whole vectors.
 void InteriorProblem::archive(Archive& archive, Iterate& at) {
     if (archive.loading()) {
         scaling = unit_scaling(model);
@@ -159,10 +157,16 @@ void InteriorProblem::archive(Archive& archive, Iterate& at) {
     archive.rows("row_scales", scaling.rows);
     archive.variables("x", at.x);
     archive.rows("y", at.y);
+    archive_sides(archive, "gaps", at.gaps);
+    archive_sides(archive, "multipliers", at.multipliers);
+}
 
+/// The list of sides depends on the ranks, so it is stored spread over whole vectors.
+void InteriorProblem::archive_sides(Archive& archive, const std::string& name, Reals& list) const {
     const Owned<Vec> of_variables = model.traits().bounds ? model.new_variables() : Owned<Vec>();
     const Owned<Vec> of_rows = model.traits().inequalities > 0 ? model.new_rows() : Owned<Vec>();
-    const auto store = [&](const std::string& name, Reals& list, PetscReal which) {
+    for (const PetscReal which : {-1, 1}) {
+        const std::string key = (which < 0 ? "lower_" : "upper_") + name;
         if (!archive.loading()) {
             const Writing variables(of_variables), rows(of_rows);
             std::ranges::fill(variables, 0);
@@ -171,18 +175,14 @@ void InteriorProblem::archive(Archive& archive, Iterate& at) {
                 if (sign == which) entry = list[k];
             });
         }
-        archive.variables("bound_" + name, of_variables);
-        archive.rows("row_" + name, of_rows);
-        if (!archive.loading()) return;
+        archive.variables("bound_" + key, of_variables);
+        archive.rows("row_" + key, of_rows);
+        if (!archive.loading()) continue;
         sides.each(Reading(of_variables), Reading(of_rows),
                    [&](std::size_t k, PetscReal entry, PetscReal sign) {
                        if (sign == which) list[k] = entry;
                    });
-    };
-    store("lower_gaps", at.gaps, -1);
-    store("upper_gaps", at.gaps, 1);
-    store("lower_multipliers", at.multipliers, -1);
-    store("upper_multipliers", at.multipliers, 1);
+    }
 }
 
 }  // namespace talweg::internal::interior

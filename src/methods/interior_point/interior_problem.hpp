@@ -46,7 +46,7 @@ public:
     /// The scaled residual of stationarity, relative to the gradient if that is larger than 1.
     [[nodiscard]] PetscReal imbalance(const Iterate& at) const;
     /// The mean product of gap and multiplier that a relative complementarity of 1 stands for.
-    [[nodiscard]] PetscReal product_scale(const Iterate& at) const;
+    [[nodiscard]] PetscReal product_scale(const Measurement& at) const;
     /// The mean of gap * multiplier, after a step if one is given. Zero without sides.
     [[nodiscard]] PetscReal mean_product(const PrimalDual& at) const;
     [[nodiscard]] PetscReal mean_product(const PrimalDual& at, const PrimalDual& step,
@@ -63,6 +63,7 @@ public:
 
     /// The scaling, and the unknowns of an iterate.
     void archive(Archive& archive, Iterate& at);
+    void archive_sides(Archive& archive, const std::string& name, Reals& list) const;
 
     Model& model;
     KktTest& kkt;

@@ -7,9 +7,9 @@ namespace talweg::internal::interior {
 
 namespace p = parameter;
 
-std::vector<bool> guess_active(const InteriorProblem& problem, const PrimalDual& now,
-                               const Reals& gaps_before, const Reals& multipliers_before) {
-    std::vector<bool> active(now.gaps.size());
+Reals guess_active(const InteriorProblem& problem, const PrimalDual& now, const Reals& gaps_before,
+                   const Reals& multipliers_before) {
+    Reals active(now.gaps.size());
     problem.each_unit([&](std::size_t k, PetscReal unit) {
         const PetscReal gap = now.gaps[k], multiplier = now.multipliers[k];
         const bool telling =
@@ -20,7 +20,7 @@ std::vector<bool> guess_active(const InteriorProblem& problem, const PrimalDual&
     return active;
 }
 
-std::optional<Landed> Landing::from(const PrimalDual& now, std::vector<bool> active) {
+std::optional<Landed> Landing::from(const Iterate& now, std::vector<bool> active) {
     const Sides& sides = problem_.sides;
     Landed point{now.x, now.y, {}, {}};
     {
@@ -33,13 +33,27 @@ std::optional<Landed> Landing::from(const PrimalDual& now, std::vector<bool> act
             if (active[k]) x[i] = sides.bound[k];
         });
     }
-    const int most_solves = point.y ? 1 : p::landing_solves;
+    const bool patient =
+        !point.y && now.relative().largest() <= problem_.options.acceptable_tolerance;
+    const int most_solves = patient ? p::patient_landing_solves : p::landing_solves;
+    // A wrong guess shows as a new violation, which must not hide in the tolerance.
+    const PetscReal tolerance = problem_.options.tolerance;
+    const PetscReal violation = std::max(now.relative().feasibility, p::snapping_share * tolerance);
+    PetscReal error = PETSC_MAX_REAL;
     for (int solves = 0;; ++solves) {
         snap_to_near_bounds(point.x);
         if (!evaluate(point.x)) return std::nullopt;
         measure(point, active);
-        if (point.measurement.relative.largest() <= problem_.options.tolerance) return point;
-        if (solves > 0) active = pressed_sides(point);
+        const PetscReal before = std::exchange(error, point.measurement.relative.largest());
+        if (error <= tolerance && point.measurement.relative.feasibility <= violation) return point;
+        if (!patient && !(error < before)) return std::nullopt;
+        if (solves > 0) {
+            active = pressed_sides(point);
+            const Reading c(c_);
+            sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
+                if (sign * (c[j] - sides.bound[k]) > 0) active[k] = true;
+            });
+        }
         if (solves == most_solves || !step(point, active)) return std::nullopt;
     }
 }
@@ -86,11 +100,12 @@ void Landing::measure(Landed& point, const std::vector<bool>& active) const {
 }
 
 std::vector<bool> Landing::pressed_sides(const Landed& point) const {
-    std::vector<bool> pressed(problem_.sides.size());
-    problem_.sides.each(Reading(point.z), Reading(point.y),
-                        [&](std::size_t k, PetscReal multiplier, PetscReal sign) {
-                            pressed[k] = sign * multiplier > 0;
-                        });
+    const Sides& sides = problem_.sides;
+    std::vector<bool> pressed(sides.size());
+    sides.each(Reading(point.z), Reading(point.y),
+               [&](std::size_t k, PetscReal multiplier, PetscReal sign) {
+                   pressed[k] = sign * multiplier > 0;
+               });
     return pressed;
 }
 
@@ -142,9 +157,9 @@ bool Landing::step(Landed& point, const std::vector<bool>& active) {
     }
     const Owned<Vec> dx = model_.new_variables(), dy = model_.new_rows();
     const PetscReal enough = problem_.options.tolerance / point.measurement.relative.largest();
-    const Accuracy accuracy{.relative = system_.iterative()
-                                            ? std::max(p::landing_share * enough, p::krylov_floor)
-                                            : p::filter::step_accuracy,
+    const PetscReal krylov =
+        std::clamp(p::landing_share * enough, p::krylov_landing, p::krylov_step);
+    const Accuracy accuracy{.relative = system_.iterative() ? krylov : p::filter::step_accuracy,
                             .dispensable = true};
     if (!has_step(system_.solve({gradient_, c_}, {dx, dy}, accuracy))) return false;
     check(VecAXPY(point.x, -1, dx));

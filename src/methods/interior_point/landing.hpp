@@ -12,10 +12,10 @@ struct Landed {
     Measurement measurement;
 };
 
-/// Which sides are active at an iterate that has converged. A gap that has shrunk by more than its
+/// 1 for the sides that seem active, else 0. A gap that has shrunk by more than its
 /// multiplier since `before` tells that in any units (Tapia's indicator).
-std::vector<bool> guess_active(const InteriorProblem& problem, const PrimalDual& now,
-                               const Reals& gaps_before, const Reals& multipliers_before);
+Reals guess_active(const InteriorProblem& problem, const PrimalDual& now, const Reals& gaps_before,
+                   const Reals& multipliers_before);
 
 /// Newton's method on the problem with the active sides as equalities, and without the others. It
 /// keeps the model's Hessian as it is, and leaves the Jacobian at the last point that it tried.
@@ -27,9 +27,9 @@ public:
           system_(newton.system),
           curvature_(curvature) {}
 
-    /// A point near `now` that passes the KKT test. With rows it gets one solve; without them the
-    /// guess is mended until it is right.
-    [[nodiscard]] std::optional<Landed> from(const PrimalDual& now, std::vector<bool> active);
+    /// A point near `now` that passes the KKT test. The guess is mended, for long only where that
+    /// is sure to end well: without rows, and when `now` has converged.
+    [[nodiscard]] std::optional<Landed> from(const Iterate& now, std::vector<bool> active);
     /// The point itself, if it passes. A null z is left to the test.
     [[nodiscard]] std::optional<Landed> at(const Point& point);
     /// Whether the Hessian curves down along the sides that have multipliers.

@@ -136,20 +136,10 @@ std::pair<PetscReal, PetscReal> NewtonStep::curvature_along(const PrimalDual& at
     return {sums[0] * problem.scaling.objective, sums[1]};
 }
 
-// What a solve leaves is only part of the next right-hand side, so crude ones serve until the last
-// step. That one must leave less than the tolerance, of a right-hand side that weakly active sides
-// keep as large as the root of the complementarity.
-Accuracy NewtonStep::krylov_accuracy(const Iterate& now, bool rough) const {
+// What a solve leaves is only part of the next right-hand side, so crude ones serve.
+Accuracy NewtonStep::krylov_accuracy(bool rough) const {
     if (rough) return {.relative = p::krylov_predictor, .rough = true};
-    const PetscReal tolerance = problem.options.tolerance;
-    const PetscReal crude =
-        problem.sides.total() > 0 ? p::krylov_step : p::krylov_step_without_sides;
-    const PetscReal gap = problem.mean_product(now) / problem.product_scale(now);
-    const PetscReal size =
-        std::max({now.relative().stationarity, now.relative().feasibility, std::sqrt(gap)});
-    if (size * size > p::krylov_endgame * tolerance) return {.relative = crude};
-    return {.relative =
-                std::clamp<PetscReal>(p::krylov_share * tolerance / size, p::krylov_floor, crude)};
+    return {.relative = problem.sides.total() > 0 ? p::krylov_step : p::krylov_step_without_sides};
 }
 
 }  // namespace talweg::internal::interior

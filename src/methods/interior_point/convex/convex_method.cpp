@@ -189,12 +189,12 @@ private:
     [[nodiscard]] PetscReal least_mu() const {
         if (goal_ != Goal::optimum) return 0;
         if (regularization_.lagging_steps() > (model_.hessian() ? 1 : 0)) return mu_ / 2;
-        const PetscReal enough = options_.tolerance * problem_.product_scale(now_);
+        const PetscReal enough = options_.tolerance * problem_.product_scale(now_.measurement);
         return std::min(mu_, p::mu_floor * enough);
     }
 
     [[nodiscard]] Accuracy accuracy(bool rough) const {
-        if (iterative()) return newton_.krylov_accuracy(now_, rough);
+        if (iterative()) return newton_.krylov_accuracy(rough);
         // The right-hand side stays as large as gaps and multipliers, however small the residuals.
         const PetscReal relative = std::clamp<PetscReal>(p::accuracy_per_gap * relative_gap(),
                                                          p::tightest_accuracy, p::loosest_accuracy);
@@ -261,9 +261,9 @@ private:
         const PetscReal gap =
             problem_.sides.total() == 0
                 ? 1
-                : std::max(mu_ * problem_.sides.total(), p::closed_gap * tolerance *
-                                                             problem_.product_scale(now_) *
-                                                             problem_.sides.total());
+                : std::max(mu_ * problem_.sides.total(),
+                           p::closed_gap * tolerance * problem_.product_scale(now_.measurement) *
+                               problem_.sides.total());
         const PetscReal error = goal_ == Goal::optimum
                                     ? gap * std::max(now_.relative().feasibility, tolerance) *
                                           std::max(now_.relative().stationarity, tolerance)

@@ -18,8 +18,8 @@ void BarrierUpdate::start(const Iterate& now) {
 
 /// Going lower than the tolerance asks would only ruin the conditioning.
 PetscReal BarrierUpdate::limited(const Iterate& now, PetscReal mu) const {
-    const PetscReal enough =
-        std::min(p::mu_floor * problem_.product_scale(now), 1 / problem_.scaling.objective);
+    const PetscReal enough = std::min(p::mu_floor * problem_.product_scale(now.measurement),
+                                      1 / problem_.scaling.objective);
     return std::min(std::max(mu, problem_.options.tolerance * enough), ceiling_);
 }
 
