@@ -57,6 +57,8 @@ void try_out(const Trial& trial) {
     }
     BOOST_TEST_MESSAGE("answered " << answers << " of " << tried << " by "
                                    << to_string(trial.method));
+    // On several ranks the sample is too small for a share.
+    BOOST_TEST((answers > 0 || tried < 5));
     if (ranks() > 1) return;
     // Frank-Wolfe needs a box that is closed on every side.
     BOOST_TEST(tried >= count / (trial.method == Method::frank_wolfe ? 10 : 3));
@@ -75,6 +77,11 @@ BOOST_AUTO_TEST_CASE(safeguards_of_the_predictor_corrector) {
     for (const int seed : {36, 322}) BOOST_TEST(try_one(trial, seed), "wild correctors");
     for (const int seed : {112, 1108}) BOOST_TEST(try_one(trial, seed), "lagging residuals");
     for (const int seed : {32, 378}) BOOST_TEST(try_one(trial, seed), "sides out of reach");
+}
+
+BOOST_AUTO_TEST_CASE(landing_on_the_wrong_sides_does_not_hide_in_the_tolerance) {
+    for (const int seed : {19815, 20689, 32465})
+        try_one({Method::interior_point, true, false}, seed);
 }
 
 BOOST_AUTO_TEST_CASE(a_curvature_probe_in_wrong_proportions_does_not_loosen_the_test) {

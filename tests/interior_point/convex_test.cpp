@@ -117,6 +117,28 @@ BOOST_AUTO_TEST_CASE(planted_optima_are_found_in_any_units) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(centrality_correctors_save_steps) {
+    const std::size_t n = 120, m = 60;
+    std::mt19937 engine(1);
+    PetscInt steps = 0;
+    for (int problem = 0; problem < 6; ++problem) {
+        QpData cover{.lower = Values(n, 0),
+                     .upper = Values(n, inf),
+                     .A = Rows(m, Values(n)),
+                     .row_lower = Values(m, 1),
+                     .row_upper = Values(m, inf)};
+        for (std::size_t i = 0; i < n; ++i) cover.cost.push_back(1 + engine() % 100);
+        for (Values& row : cover.A) {
+            for (PetscReal& entry : row) entry = engine() % 3 == 0 ? 1 + engine() % 100 : 0;
+        }
+        Qp lp(cover);
+        const Result result = lp.solve();
+        BOOST_TEST(error_of_optimum(cover, gathered(lp.x), gathered(result.y)) < 1e-6);
+        steps += result.iterations;
+    }
+    BOOST_TEST(steps <= 6 * 13);
+}
+
 BOOST_AUTO_TEST_CASE(fixed_variables_get_their_multipliers) {
     // With x0 = 2 the row makes x1 = -1, so y = 1, and z0 = -(2 + 1).
     Qp qp({.Q = {{1, 0}, {0, 1}},

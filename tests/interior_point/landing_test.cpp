@@ -59,6 +59,20 @@ BOOST_FIXTURE_TEST_CASE(an_optimal_start_is_returned_as_it_is, Chain) {
     }
 }
 
+BOOST_FIXTURE_TEST_CASE(a_warm_start_that_knows_the_active_sides_lands_at_once, Chain) {
+    const Owned<Vec> x = constant(n, 0);
+    talweg::Solver solver(problem, {.method = Method::interior_point});
+    const Result cold = solver.solve(x);
+    // This moves the free third, and leaves all multipliers as they are.
+    const Owned<Vec> move = tabulated(n, [](PetscInt i) { return push(i) == 0 ? -0.05 : 0; });
+    check(MatMultAdd(H, move, load, load));
+    const Result warm = solver.solve(x, cold.warm_start());
+    BOOST_TEST(ends_as(warm, Status::optimal));
+    BOOST_TEST(warm.iterations == 1);
+    check(VecAXPY(x, 1, move));
+    BOOST_TEST(distance(x, tabulated(n, height)) < 1e-8);
+}
+
 BOOST_AUTO_TEST_CASE(with_rows_an_optimal_start_is_returned_with_or_without_its_multipliers) {
     Nlp nlp(hs71);
     talweg::Solver solver(nlp.problem);

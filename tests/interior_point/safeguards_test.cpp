@@ -1,5 +1,4 @@
 // Each safeguard of the filter method, on a problem that fails or takes far longer without it.
-// The settling length and the search by residuals need larger models, which .ci/run scores.
 
 #include "interior_point/classics.hpp"
 
@@ -68,15 +67,15 @@ BOOST_AUTO_TEST_CASE(mu_keeps_in_step_with_the_residuals_and_curved_rows_get_a_s
     BOOST_TEST(solved(minimax, 10, 15));
 }
 
-BOOST_AUTO_TEST_CASE(mu_is_held_where_the_error_stops_falling) {
-    BOOST_TEST(solved(hs63, 100, 55));
+BOOST_AUTO_TEST_CASE(mu_is_held_where_the_error_stops_falling) { BOOST_TEST(solved(hs56, 30, 30)); }
+
+BOOST_AUTO_TEST_CASE(only_a_long_step_solves_a_barrier_problem) {
+    BOOST_TEST(solved(hs93, 30, 160));
 }
 
 BOOST_AUTO_TEST_CASE(wide_gaps_do_not_raise_mu) { BOOST_TEST(solved(hs56, 10, 25)); }
 
-BOOST_AUTO_TEST_CASE(a_firmer_barrier_frees_a_jammed_iterate) {
-    BOOST_TEST(solved(hs63, 100, 100));
-}
+BOOST_AUTO_TEST_CASE(a_firmer_barrier_frees_a_jammed_iterate) { BOOST_TEST(solved(hs63, 100, 55)); }
 
 BOOST_AUTO_TEST_CASE(a_crawl_ends_in_restoration) { BOOST_TEST(solved(hs109, 1, 45)); }
 
@@ -106,6 +105,35 @@ BOOST_AUTO_TEST_CASE(gaps_take_up_slack_and_mu_falls_quickly_near_the_end) {
 
 BOOST_AUTO_TEST_CASE(a_failed_search_at_a_feasible_point_is_repeated_with_damping) {
     BOOST_TEST(solved(in_units(singular_start, 1e6), 1, 20));
+}
+
+BOOST_AUTO_TEST_CASE(no_step_strays_along_a_curve_of_optima) {
+    const Classic wave{{.functions = [](const Jets& x) -> Jets {
+                            return {x[2], sin(x[0]) - x[1] - x[2]};
+                        },
+                        .start = {1, 2, 3},
+                        .lower = {0, -inf, 0},
+                        .row_lower = {0},
+                        .row_upper = {0}},
+                       0};
+    BOOST_TEST(solved(wave, 10, 12));
+}
+
+// A polynomial above the sine: its powers make the lengths differ widely, and the curvatures not.
+BOOST_AUTO_TEST_CASE(a_limited_memory_starts_from_the_units_that_suit_the_curvature) {
+    const int n = 20, points = 100;
+    QpData data{.Q = Rows(n, Values(n))};
+    for (int i = 0; i < n; ++i) data.cost.push_back(data.Q[i][i] = 1.0 / (i + 1));
+    for (int j = 0; j <= points; ++j) {
+        const PetscReal t = static_cast<PetscReal>(j) / points;
+        Values& powers = data.A.emplace_back();
+        for (int i = 0; i < n; ++i) powers.push_back(std::pow(t, i));
+        data.row_lower.push_back(std::sin(t));
+    }
+    const Result result =
+        Qp(data).solve({.max_iterations = 60, .hessian = HessianSource::limited_memory});
+    BOOST_TEST(ends_as(result, Status::optimal));
+    BOOST_TEST(std::abs(result.objective - Qp(data).solve().objective) < 1e-7);
 }
 
 BOOST_AUTO_TEST_CASE(equalities_yield_where_there_is_no_interior) {
@@ -140,6 +168,7 @@ BOOST_AUTO_TEST_CASE(a_stall_beside_the_bounds_ends_on_them) {
     BOOST_TEST(solved(in_units(pinched, 1e-9), 1, 100));
 }
 
+// Rounding hides the last fall of f, so the search must go by the residuals.
 BOOST_AUTO_TEST_CASE(a_stiff_quadratic_without_sides_ends_at_once) {
     // Springs from 1 to 1e5 between neighbours, and a planted optimum.
     const PetscInt n = 50'000;

@@ -57,7 +57,7 @@ BOOST_AUTO_TEST_CASE(state_bounds_take_at_most_30_steps_of_30_iterations) {
 // Primal and dual steps that differ though both are nearly full cost the first case one more. A
 // corrector that trusts a short predictor costs the second two.
 BOOST_AUTO_TEST_CASE(no_step_is_wasted) {
-    BOOST_TEST(check_case(cube).iterations <= 9);
+    BOOST_TEST(check_case(cube).iterations <= 7);
     BOOST_TEST(check_case(semilinear_cube).iterations <= 15);
 }
 

@@ -152,7 +152,8 @@ inline constexpr Real nearly_feasible = 1e-6;
 inline constexpr Real step_accuracy = 1e-10;
 inline constexpr Real predictor_accuracy = 1e-7;
 inline constexpr Real least_curvature = 1e-12;  ///< along a step without inertia
-inline constexpr Real first_damping = 1e-4;     ///< after a failed search at a feasible point
+inline constexpr Real straying_growth = 10;  ///< of the violation, over the error before the step
+inline constexpr Real first_damping = 1e-4;  ///< after that, or a failed search at a feasible point
 inline constexpr Real damping_growth = 1e3;
 inline constexpr Real most_damping = 1e14;
 

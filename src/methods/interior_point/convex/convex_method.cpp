@@ -316,8 +316,7 @@ private:
 
     void change_goal() {
         if (proof_ && goal_ != Goal::optimum) end_infeasible();
-        const bool close = now_.relative().largest() <= options_.acceptable_tolerance;
-        if (goal_ != Goal::optimum || second_try_ || close)
+        if (goal_ != Goal::optimum || second_try_)
             throw Stop(Status::stalled, "the iteration made no progress");
         restart_for(feasible() && !proof_ ? Goal::optimum : Goal::feasibility);
     }

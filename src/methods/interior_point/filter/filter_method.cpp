@@ -19,6 +19,15 @@ namespace {
 
 namespace p = parameter::filter;
 
+/// Near a solution in a level valley, Newton's step may run far along the floor. It gains nothing
+/// by that, and leaves the rows where they curve, which the filter would allow.
+bool strays(const Iterate& now, const Iterate& next) {
+    const PetscReal error = now.relative().largest();
+    return error <= parameter::nearly_converged &&
+           next.relative().feasibility > p::straying_growth * error &&
+           std::abs(next.objective - now.objective) <= error * now.measurement.objective_scale;
+}
+
 /// The primal-dual method with a filter line search. Its iterates stay strictly inside the bounds.
 class FilterMethod final : public InteriorMethod {
 public:
@@ -102,9 +111,13 @@ private:
             }
             if (barrier_.mu() != old_mu) filter_.clear();
             FilterLineSearch search(newton_, evaluator_, filter_, now_, barrier_.mu());
-            if (std::optional<Step> step = search.along(direction, accuracy(false)))
-                return accept(std::move(*step), direction);
-            if (barrier_.free()) {
+            std::optional<Step> step = search.along(direction, accuracy(false));
+            const bool astray = step && damping == 0 && strays(now_, step->iterate);
+            if (step && !astray) return accept(std::move(*step), direction);
+            if (astray) {
+                evaluator_.move_to(now_.point());
+                damping = p::first_damping;
+            } else if (barrier_.free()) {
                 barrier_.hold(now_);
             } else if (!feasible()) {
                 return false;
