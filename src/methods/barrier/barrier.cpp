@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <array>
-#include <cmath>
 
 #include "methods/barrier/centering.hpp"
 #include "methods/barrier/phase_one.hpp"
@@ -104,12 +103,9 @@ private:
 
     /// The mu whose duality gap is about what f could fall over a move as long as x itself.
     PetscReal balancing_parameter(Vec point) {
-        const Reading x(point), g(centering_.site.gradient), length(context_.kkt.units().lengths);
         std::array<PetscReal, 2> sums{};
         auto& [fall, sides] = sums;
-        for (std::size_t i = 0; i < x.size(); ++i) {
-            fall += std::abs(g[i]) * std::max(length[i], std::abs(x[i]));
-        }
+        fall = work_of(context_.kkt.units().lengths_at(point), centering_.site.gradient);
         for (Vec side : {model_.lower(), model_.upper()}) {
             sides += static_cast<PetscReal>(std::ranges::count_if(Reading(side), is_bound));
         }

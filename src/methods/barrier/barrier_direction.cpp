@@ -1,6 +1,5 @@
 #include "methods/barrier/barrier_direction.hpp"
 
-#include <algorithm>
 #include <array>
 #include <cmath>
 

@@ -1,7 +1,6 @@
 #include "methods/barrier/centering.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "petsc/vectors.hpp"

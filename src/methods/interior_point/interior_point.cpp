@@ -27,17 +27,15 @@ public:
         // Without y, an optimal start shows only once the run has found the multipliers.
         if (warm_start.y || problem_.model.traits().rows == 0)
             try_to_land([&] { return optimal_start(warm_start); });
-        if (!landed_ && converged()) try_to_land([&] { return answer(guess()); });
+        if (!landed_ && converged()) land(guess());
         if (convex_ && is_warm(warm_start, problem_.model)) shortcut_ = guess();
     }
 
     void step() override {
         const bool was_refused = std::exchange(landed_, std::nullopt).has_value();
         if (was_refused) method_->move_matrices(method_->point());
-        if (const std::optional<Reals> active = std::exchange(shortcut_, std::nullopt)) {
-            if (!was_refused) try_to_land([&] { return answer(*active); });
-            if (landed_) return;
-        }
+        const std::optional<Reals> shortcut = std::exchange(shortcut_, std::nullopt);
+        if (shortcut && !was_refused && land(*shortcut, false)) return;
         const Iterate& now = method_->iterate();
         const bool nearly_there = now.relative().largest() <= parameter::nearly_converged;
         const Reals gaps = nearly_there ? now.gaps : Reals(),
@@ -46,14 +44,12 @@ public:
             method_->step();
         } catch (const Stop& stop) {
             // What cannot be reached from inside may lie right on the bounds.
-            if (stop.status == Status::stalled && !was_refused)
-                try_to_land([&] { return answer(guess()); });
-            if (landed_) return;
+            if (stop.status == Status::stalled && !was_refused && land(guess())) return;
             throw;
         }
         if (problem_.sides.total() == 0) return;
         if (converged()) {
-            try_to_land([&] { return answer(guess(gaps, multipliers)); });
+            land(guess(gaps, multipliers));
         } else if (convex_ && error() * error() <= problem_.options.tolerance) {
             shortcut_ = guess(gaps, multipliers);
         }
@@ -62,12 +58,11 @@ public:
     [[nodiscard]] Progress progress() const override {
         Progress progress = method_->progress();
         if (!landed_) return progress;
-        const Measurement& measurement = landed_->measurement;
-        progress.objective = measurement.objective;
-        progress.residuals = measurement.relative;
-        progress.barrier_parameter =
-            std::min(progress.barrier_parameter,
-                     problem_.options.tolerance * problem_.product_scale(measurement));
+        const Measurement& found = landed_->measurement;
+        const PetscReal small_mu = problem_.options.tolerance * problem_.product_scale(found);
+        progress.objective = found.objective;
+        progress.residuals = found.relative;
+        progress.barrier_parameter = std::min(progress.barrier_parameter, small_mu);
         progress.note = "landed";
         return progress;
     }
@@ -105,7 +100,7 @@ private:
 
     /// A callback that fails on a bound must not cost the answer inside.
     template <class Attempt>
-    void try_to_land(Attempt attempt) {
+    bool try_to_land(Attempt attempt) {
         try {
             landed_ = attempt();
         } catch (const Stop&) {
@@ -113,6 +108,10 @@ private:
         }
         const Team::Deaf until_restored(problem_.team());
         if (!landed_) method_->move_matrices(method_->point());
+        return landed_.has_value();
+    }
+    bool land(const Reals& active, bool last = true) {
+        return try_to_land([&] { return answer(active, last); });
     }
 
     std::optional<Landed> optimal_start(const WarmStart& warm_start) {
@@ -124,10 +123,10 @@ private:
         return landing().is_saddle(*start) ? std::nullopt : std::move(start);
     }
 
-    std::optional<Landed> answer(const Reals& active) {
+    std::optional<Landed> answer(const Reals& active, bool last) {
         const Iterate& now = method_->iterate();
         const Units& units = problem_.units();
-        std::optional<Landed> landed = landing().from(now, {active.begin(), active.end()});
+        std::optional<Landed> landed = landing().from(now, {active.begin(), active.end()}, last);
         const PetscReal gained = std::abs(units.start_objective - now.objective);
         if (gained > problem_.options.tolerance * now.measurement.objective_scale +
                          units.error_of(now.objective, 0))

@@ -1,7 +1,6 @@
 #include "methods/interior_point/landing.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 namespace talweg::internal::interior {
 
@@ -20,7 +19,7 @@ Reals guess_active(const InteriorProblem& problem, const PrimalDual& now, const 
     return active;
 }
 
-std::optional<Landed> Landing::from(const Iterate& now, std::vector<bool> active) {
+std::optional<Landed> Landing::from(const Iterate& now, std::vector<bool> active, bool last) {
     const Sides& sides = problem_.sides;
     Landed point{now.x, now.y, {}, {}};
     {
@@ -33,8 +32,7 @@ std::optional<Landed> Landing::from(const Iterate& now, std::vector<bool> active
             if (active[k]) x[i] = sides.bound[k];
         });
     }
-    const bool patient =
-        !point.y && now.relative().largest() <= problem_.options.acceptable_tolerance;
+    const bool patient = last && !point.y;
     const int most_solves = patient ? p::patient_landing_solves : p::landing_solves;
     // A wrong guess shows as a new violation, which must not hide in the tolerance.
     const PetscReal tolerance = problem_.options.tolerance;
@@ -47,13 +45,7 @@ std::optional<Landed> Landing::from(const Iterate& now, std::vector<bool> active
         const PetscReal before = std::exchange(error, point.measurement.relative.largest());
         if (error <= tolerance && point.measurement.relative.feasibility <= violation) return point;
         if (!patient && !(error < before)) return std::nullopt;
-        if (solves > 0) {
-            active = pressed_sides(point);
-            const Reading c(c_);
-            sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
-                if (sign * (c[j] - sides.bound[k]) > 0) active[k] = true;
-            });
-        }
+        if (solves > 0) active = pressed_sides(point);
         if (solves == most_solves || !step(point, active)) return std::nullopt;
     }
 }
@@ -100,12 +92,11 @@ void Landing::measure(Landed& point, const std::vector<bool>& active) const {
 }
 
 std::vector<bool> Landing::pressed_sides(const Landed& point) const {
-    const Sides& sides = problem_.sides;
-    std::vector<bool> pressed(sides.size());
-    sides.each(Reading(point.z), Reading(point.y),
-               [&](std::size_t k, PetscReal multiplier, PetscReal sign) {
-                   pressed[k] = sign * multiplier > 0;
-               });
+    std::vector<bool> pressed(problem_.sides.size());
+    const auto note = [&](std::size_t k, PetscReal multiplier, PetscReal sign) {
+        pressed[k] = sign * multiplier > 0;
+    };
+    problem_.sides.each(Reading(point.z), Reading(point.y), note);
     return pressed;
 }
 

@@ -27,9 +27,10 @@ public:
           system_(newton.system),
           curvature_(curvature) {}
 
-    /// A point near `now` that passes the KKT test. The guess is mended, for long only where that
-    /// is sure to end well: without rows, and when `now` has converged.
-    [[nodiscard]] std::optional<Landed> from(const Iterate& now, std::vector<bool> active);
+    /// A point near `now` that passes the KKT test. The guess is mended while the error falls. A
+    /// `last` attempt without rows goes on for longer, as bounds cannot conflict.
+    [[nodiscard]] std::optional<Landed> from(const Iterate& now, std::vector<bool> active,
+                                             bool last);
     /// The point itself, if it passes. A null z is left to the test.
     [[nodiscard]] std::optional<Landed> at(const Point& point);
     /// Whether the Hessian curves down along the sides that have multipliers.

@@ -1,7 +1,6 @@
 #include "methods/interior_point/newton_step.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 namespace talweg::internal::interior {
 

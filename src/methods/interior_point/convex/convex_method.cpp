@@ -171,7 +171,6 @@ private:
     [[nodiscard]] Direction predict_and_correct() const {
         if (problem_.sides.total() == 0) return newton_.toward(now_, 0, accuracy(false));
         Direction step = newton_.toward(now_, 0, accuracy(true));
-
         if (!step.usable()) return step;
         const PetscReal mu = std::max(suggested_mu(problem_, now_, step), least_mu());
         step = corrected(newton_, now_, std::move(step), mu, accuracy(false),
@@ -258,12 +257,10 @@ private:
     void note_progress() {
         const PetscReal tolerance = options_.tolerance;
         // The absolute gap: the relative one stays near 1 while the objective falls by decades.
-        const PetscReal gap =
-            problem_.sides.total() == 0
-                ? 1
-                : std::max(mu_ * problem_.sides.total(),
-                           p::closed_gap * tolerance * problem_.product_scale(now_.measurement) *
-                               problem_.sides.total());
+        const PetscReal closed =
+            p::closed_gap * tolerance * problem_.product_scale(now_.measurement);
+        const PetscReal sides = problem_.sides.total();
+        const PetscReal gap = sides == 0 ? 1 : sides * std::max(mu_, closed);
         const PetscReal error = goal_ == Goal::optimum
                                     ? gap * std::max(now_.relative().feasibility, tolerance) *
                                           std::max(now_.relative().stationarity, tolerance)

@@ -1,7 +1,6 @@
 #include "methods/interior_point/convex/least_squares_start.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 namespace talweg::internal::interior {
 

@@ -32,7 +32,6 @@ PetscReal balanced_objective_scale(const InteriorProblem& problem, const Iterate
         std::max(gradient / traits.variables, multipliers / std::max<PetscInt>(traits.rows, 1));
     const PetscReal wanted = std::pow(variables / traits.variables / dual, 2);
     const PetscReal scale = problem.scaling.objective;
-
     const bool far = wanted > 0 && std::isfinite(wanted) &&
                      (wanted > p::least_rescaling * scale || wanted < scale / p::least_rescaling);
     return far ? std::clamp(wanted, scale / p::most_rescaling, scale * p::most_rescaling) : scale;

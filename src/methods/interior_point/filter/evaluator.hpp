@@ -7,9 +7,8 @@
 
 namespace talweg::internal::interior {
 
-/// Evaluates the problem at new points, and keeps the model's Jacobian and Hessian, or a
-/// quasi-Newton matrix, at the latest iterate that it made. The Hessian is that of `weight f +
-/// y.c`.
+/// Evaluates the problem at new points, and keeps the Jacobian and the Hessian of `weight f + y.c`,
+/// or a quasi-Newton matrix, at the latest iterate that it made.
 class Evaluator {
 public:
     Evaluator(const Context& context, const InteriorProblem& problem);

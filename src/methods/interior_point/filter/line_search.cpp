@@ -30,7 +30,6 @@ std::optional<Step> FilterLineSearch::along(const Direction& step, const Accurac
         }
         if (found) return found;
     }
-
     return by_residuals(step);
 }
 

@@ -1,7 +1,5 @@
 #include "methods/interior_point/filter/saddle_escape.hpp"
 
-#include <cmath>
-
 #include "methods/interior_point/filter/merit.hpp"
 
 namespace talweg::internal::interior {
