@@ -123,7 +123,7 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
                              Vec z_out) {
     const Timed timed(Event::kkt_test);
     const Traits& traits = model_.traits();
-    const Owned<Vec> residual = stationarity ? Owned<Vec>(stationarity) : workspace_like(point.x);
+    const Owned<Vec> residual = stationarity ? Owned<Vec>(stationarity) : model_.new_variables();
     model_.lagrangian_gradient(values.gradient, point.y, residual);
     const PetscReal work = model_.team().sum(work_of(point.x, values.gradient));
     const PetscReal energy = units_.energy_at(work);

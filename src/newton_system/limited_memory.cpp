@@ -75,9 +75,7 @@ void LimitedMemory::update(Vec move, Vec change) {
     }
     if (pairs_.size() == memory_) pairs_.pop_front();
     pairs_.push_back(std::move(pair));
-    choose_metric();
-    check(VecPointwiseMult(predicted, metric_, move));
-    sigma_ = dot(move, pairs_.back().change) / dot(move, predicted);
+    choose_seed();
     unroll();
 }
 
@@ -100,9 +98,14 @@ PetscReal LimitedMemory::misfit(Vec metric) const {
 
 /// Lengths that suit the rows may not suit the curvature, so the user's own units compete with
 /// them.
-void LimitedMemory::choose_metric() {
+void LimitedMemory::choose_seed() {
+    if (pairs_.empty()) return;
     check(VecSet(metric_, 1));
     if (!(misfit(metric_) < misfit(scaled_metric_))) check(VecCopy(scaled_metric_, metric_));
+    const auto& [move, change] = pairs_.back();
+    const Owned<Vec> weighted = workspace_like(move);
+    check(VecPointwiseMult(weighted, metric_, move));
+    sigma_ = dot(move, change) / dot(move, weighted);
 }
 
 /// u = change / sqrt(move.change) and v = B move / sqrt(move.B move), with the B of earlier pairs.
@@ -134,7 +137,7 @@ void LimitedMemory::archive(Archive& archive, const Scaling& scaling) {
     }
     while (pairs_.size() > memory_) pairs_.pop_front();
     if (!archive.loading()) return;
-    choose_metric();
+    choose_seed();
     unroll();
 }
 

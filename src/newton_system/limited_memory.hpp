@@ -34,7 +34,8 @@ private:
     };
 
     [[nodiscard]] PetscReal misfit(Vec metric) const;
-    void choose_metric();
+    /// Sets sigma and M.
+    void choose_seed();
     void unroll();
     void multiply(Vec in, Vec out) const;
     [[nodiscard]] std::vector<PetscReal> dots_with_columns(Vec v) const;

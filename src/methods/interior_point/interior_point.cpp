@@ -27,32 +27,29 @@ public:
         // Without y, an optimal start shows only once the run has found the multipliers.
         if (warm_start.y || problem_.model.traits().rows == 0)
             try_to_land([&] { return optimal_start(warm_start); });
-        if (!landed_ && converged()) land(guess());
-        if (convex_ && is_warm(warm_start, problem_.model)) shortcut_ = guess();
+        if (!landed_ && converged()) land();
+        shortcut_ = convex_ && is_warm(warm_start, problem_.model);
     }
 
     void step() override {
         const bool was_refused = std::exchange(landed_, std::nullopt).has_value();
         if (was_refused) method_->move_matrices(method_->point());
-        const std::optional<Reals> shortcut = std::exchange(shortcut_, std::nullopt);
-        if (shortcut && !was_refused && land(*shortcut, false)) return;
+        if (shortcut_ && !was_refused && land(false)) return;
+        problem_.team().stop_if_alarmed();  // so that a resumed run tries that again
         const Iterate& now = method_->iterate();
-        const bool nearly_there = now.relative().largest() <= parameter::nearly_converged;
-        const Reals gaps = nearly_there ? now.gaps : Reals(),
-                    multipliers = nearly_there ? now.multipliers : Reals();
+        const bool near = error() <= parameter::nearly_converged;
+        const auto before = near ? PrimalDual{{}, {}, now.gaps, now.multipliers} : PrimalDual{};
         try {
             method_->step();
         } catch (const Stop& stop) {
             // What cannot be reached from inside may lie right on the bounds.
-            if (stop.status == Status::stalled && !was_refused && land(guess())) return;
+            if (stop.status == Status::stalled && !was_refused && land()) return;
             throw;
         }
         if (problem_.sides.total() == 0) return;
-        if (converged()) {
-            land(guess(gaps, multipliers));
-        } else if (convex_ && error() * error() <= problem_.options.tolerance) {
-            shortcut_ = guess(gaps, multipliers);
-        }
+        note_trends(before, now, trends_);
+        shortcut_ = convex_ && error() * error() <= problem_.options.tolerance;
+        if (converged()) land();
     }
 
     [[nodiscard]] Progress progress() const override {
@@ -73,10 +70,11 @@ public:
 
     void archive(Archive& archive) override {
         method_->archive(archive);
-        bool has_shortcut = shortcut_.has_value(), has_landed = landed_.has_value();
-        archive.number("has_shortcut", has_shortcut, false);
-        if (has_shortcut && !shortcut_) shortcut_.emplace(problem_.sides.size());
-        if (shortcut_) problem_.archive_sides(archive, "shortcut", *shortcut_);
+        bool has_trends = problem_.team().any(!trends_.empty()), has_landed = landed_.has_value();
+        archive.number("shortcut", shortcut_, false);
+        archive.number("has_trends", has_trends, false);
+        trends_.resize(has_trends ? problem_.sides.size() : 0);
+        if (has_trends) problem_.archive_sides(archive, "trends", trends_);
         archive.number("landed", has_landed, false);
         if (!has_landed) return;
         const Iterate& now = method_->iterate();
@@ -94,9 +92,6 @@ private:
     [[nodiscard]] Landing landing() const { return {method_->newton(), method_->curvature()}; }
     [[nodiscard]] PetscReal error() const { return method_->progress().residuals.largest(); }
     [[nodiscard]] bool converged() const { return error() <= problem_.options.tolerance; }
-    [[nodiscard]] Reals guess(const Reals& gaps = {}, const Reals& multipliers = {}) const {
-        return guess_active(problem_, method_->iterate(), gaps, multipliers);
-    }
 
     /// A callback that fails on a bound must not cost the answer inside.
     template <class Attempt>
@@ -110,8 +105,8 @@ private:
         if (!landed_) method_->move_matrices(method_->point());
         return landed_.has_value();
     }
-    bool land(const Reals& active, bool last = true) {
-        return try_to_land([&] { return answer(active, last); });
+    bool land(bool last = true) {
+        return try_to_land([&] { return answer(last); });
     }
 
     std::optional<Landed> optimal_start(const WarmStart& warm_start) {
@@ -123,10 +118,10 @@ private:
         return landing().is_saddle(*start) ? std::nullopt : std::move(start);
     }
 
-    std::optional<Landed> answer(const Reals& active, bool last) {
+    std::optional<Landed> answer(bool last) {
         const Iterate& now = method_->iterate();
         const Units& units = problem_.units();
-        std::optional<Landed> landed = landing().from(now, {active.begin(), active.end()}, last);
+        std::optional<Landed> landed = landing().from(now, trends_, last);
         const PetscReal gained = std::abs(units.start_objective - now.objective);
         if (gained > problem_.options.tolerance * now.measurement.objective_scale +
                          units.error_of(now.objective, 0))
@@ -139,9 +134,10 @@ private:
     const InteriorProblem& problem_;
     bool convex_;
     std::optional<Landed> landed_;
-    /// The active sides, where landing on them may serve as the last step: it squares the error as
-    /// any Newton step does. Only for a convex program, since it would not leave a saddle.
-    std::optional<Reals> shortcut_;
+    Reals trends_;  ///< empty while the iterate is far off
+    /// Whether landing may serve as the last step: it squares the error as any Newton step does.
+    /// Only in a convex program, since it would not leave a saddle.
+    bool shortcut_ = false;
 };
 
 bool is_convex_program(const Context& context) {

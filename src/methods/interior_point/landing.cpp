@@ -6,34 +6,34 @@ namespace talweg::internal::interior {
 
 namespace p = parameter;
 
-Reals guess_active(const InteriorProblem& problem, const PrimalDual& now, const Reals& gaps_before,
-                   const Reals& multipliers_before) {
-    Reals active(now.gaps.size());
-    problem.each_unit([&](std::size_t k, PetscReal unit) {
-        const PetscReal gap = now.gaps[k], multiplier = now.multipliers[k];
-        const bool telling =
-            !gaps_before.empty() && gap * multiplier < gaps_before[k] * multipliers_before[k] / 2;
-        active[k] = telling ? gap / gaps_before[k] <= multiplier / multipliers_before[k]
-                            : gap / unit <= multiplier * unit * problem.scaling.objective;
-    });
-    return active;
+void note_trends(const PrimalDual& before, const PrimalDual& now, Reals& trends) {
+    trends.resize(before.gaps.size());
+    for (std::size_t k = 0; k < trends.size(); ++k) {
+        const PetscReal gap = now.gaps[k] / before.gaps[k];
+        const PetscReal multiplier = now.multipliers[k] / before.multipliers[k];
+        if (gap * multiplier < 0.5) trends[k] = gap <= multiplier ? 1 : -1;
+    }
 }
 
-std::optional<Landed> Landing::from(const Iterate& now, std::vector<bool> active, bool last) {
+std::optional<Landed> Landing::from(const Iterate& now, const Reals& trends, bool last) {
+    std::vector<bool> active(now.gaps.size());
+    problem_.each_unit([&](std::size_t k, PetscReal unit) {
+        const PetscReal force = now.multipliers[k] * unit * problem_.scaling.objective;
+        active[k] = !trends.empty() && trends[k] != 0 ? trends[k] > 0 : now.gaps[k] / unit <= force;
+    });
     const Sides& sides = problem_.sides;
     Landed point{now.x, now.y, {}, {}};
     {
         const Writing x(point.x), y(point.y);
         sides.of_rows([&](std::size_t, PetscInt j, PetscReal) { y[j] = 0; });
         sides.of_rows([&](std::size_t k, PetscInt j, PetscReal sign) {
-            y[j] += active[k] ? sign * now.multipliers[k] : 0;
+            if (active[k]) y[j] += sign * now.multipliers[k];
         });
         sides.of_variables([&](std::size_t k, PetscInt i, PetscReal) {
             if (active[k]) x[i] = sides.bound[k];
         });
     }
     const bool patient = last && !point.y;
-    const int most_solves = patient ? p::patient_landing_solves : p::landing_solves;
     // A wrong guess shows as a new violation, which must not hide in the tolerance.
     const PetscReal tolerance = problem_.options.tolerance;
     const PetscReal violation = std::max(now.relative().feasibility, p::snapping_share * tolerance);
@@ -44,9 +44,9 @@ std::optional<Landed> Landing::from(const Iterate& now, std::vector<bool> active
         measure(point, active);
         const PetscReal before = std::exchange(error, point.measurement.relative.largest());
         if (error <= tolerance && point.measurement.relative.feasibility <= violation) return point;
-        if (!patient && !(error < before)) return std::nullopt;
+        if (!patient && (solves == p::landing_solves || !(error < before))) return std::nullopt;
         if (solves > 0) active = pressed_sides(point);
-        if (solves == most_solves || !step(point, active)) return std::nullopt;
+        if (solves == p::patient_landing_solves || !step(point, active)) return std::nullopt;
     }
 }
 
@@ -147,9 +147,9 @@ bool Landing::step(Landed& point, const std::vector<bool>& active) {
         for (std::size_t j = 0; j < miss.size(); ++j) miss[j] = dual[j] == pinned ? 0 : miss[j];
     }
     const Owned<Vec> dx = model_.new_variables(), dy = model_.new_rows();
-    const PetscReal enough = problem_.options.tolerance / point.measurement.relative.largest();
-    const PetscReal krylov =
-        std::clamp(p::landing_share * enough, p::krylov_landing, p::krylov_step);
+    const PetscReal enough =
+        p::krylov_share * problem_.options.tolerance / point.measurement.relative.largest();
+    const PetscReal krylov = std::clamp(enough, p::landing_floor, p::krylov_step);
     const Accuracy accuracy{.relative = system_.iterative() ? krylov : p::filter::step_accuracy,
                             .dispensable = true};
     if (!has_step(system_.solve({gradient_, c_}, {dx, dy}, accuracy))) return false;

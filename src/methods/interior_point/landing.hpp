@@ -12,10 +12,9 @@ struct Landed {
     Measurement measurement;
 };
 
-/// 1 for the sides that seem active, else 0. A gap that has shrunk by more than its
-/// multiplier since `before` tells that in any units (Tapia's indicator).
-Reals guess_active(const InteriorProblem& problem, const PrimalDual& now, const Reals& gaps_before,
-                   const Reals& multipliers_before);
+/// Marks a side 1 if a step that halved its product shrank the gap by more than the multiplier, and
+/// -1 if by less. That tells an active side in any units (Tapia's indicator).
+void note_trends(const PrimalDual& before, const PrimalDual& now, Reals& trends);
 
 /// Newton's method on the problem with the active sides as equalities, and without the others. It
 /// keeps the model's Hessian as it is, and leaves the Jacobian at the last point that it tried.
@@ -29,8 +28,7 @@ public:
 
     /// A point near `now` that passes the KKT test. The guess is mended while the error falls. A
     /// `last` attempt without rows goes on for longer, as bounds cannot conflict.
-    [[nodiscard]] std::optional<Landed> from(const Iterate& now, std::vector<bool> active,
-                                             bool last);
+    [[nodiscard]] std::optional<Landed> from(const Iterate& now, const Reals& trends, bool last);
     /// The point itself, if it passes. A null z is left to the test.
     [[nodiscard]] std::optional<Landed> at(const Point& point);
     /// Whether the Hessian curves down along the sides that have multipliers.

@@ -1,6 +1,7 @@
 #include "methods/interior_point/newton_step.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace talweg::internal::interior {
 
@@ -135,10 +136,18 @@ std::pair<PetscReal, PetscReal> NewtonStep::curvature_along(const PrimalDual& at
     return {sums[0] * problem.scaling.objective, sums[1]};
 }
 
-// What a solve leaves is only part of the next right-hand side, so crude ones serve.
-Accuracy NewtonStep::krylov_accuracy(bool rough) const {
+// What a solve leaves is only part of the next right-hand side, so crude ones serve until the last
+// step. That one must leave less than the tolerance, of a right-hand side that weakly active sides
+// keep as large as the root of the complementarity.
+Accuracy NewtonStep::krylov_accuracy(const Iterate& now, bool rough) const {
     if (rough) return {.relative = p::krylov_predictor, .rough = true};
-    return {.relative = problem.sides.total() > 0 ? p::krylov_step : p::krylov_step_without_sides};
+    const PetscReal tolerance = problem.options.tolerance;
+    const PetscReal crude = problem.sides.total() > 0 ? p::krylov_step : p::krylov_without_sides;
+    const PetscReal gap = problem.mean_product(now) / problem.product_scale(now.measurement);
+    const PetscReal size =
+        std::max({now.relative().stationarity, now.relative().feasibility, std::sqrt(gap)});
+    const bool last = size * size <= p::krylov_endgame * tolerance;
+    return {last ? std::clamp(p::krylov_share * tolerance / size, p::krylov_floor, crude) : crude};
 }
 
 }  // namespace talweg::internal::interior

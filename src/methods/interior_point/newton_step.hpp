@@ -44,7 +44,7 @@ public:
                                                                   const Defects& defects) const;
 
     /// What to ask of an iterative system at this iterate.
-    [[nodiscard]] Accuracy krylov_accuracy(bool rough) const;
+    [[nodiscard]] Accuracy krylov_accuracy(const Iterate& now, bool rough) const;
     [[nodiscard]] bool iterative() const { return system.iterative(); }
 
     const InteriorProblem& problem;

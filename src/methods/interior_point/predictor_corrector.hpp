@@ -2,11 +2,9 @@
 
 #include "methods/interior_point/newton_step.hpp"
 
-// Mehrotra's predictor is the step toward mu = 0. These make use of it.
-
 namespace talweg::internal::interior {
 
-/// The mu that the predictor's success suggests.
+/// The mu that the success of Mehrotra's predictor, the step toward mu = 0, suggests.
 PetscReal suggested_mu(const InteriorProblem& problem, const Iterate& now,
                        const Direction& predictor);
 

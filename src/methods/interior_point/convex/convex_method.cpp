@@ -82,10 +82,8 @@ public:
         int goal = static_cast<int>(goal_);
         archive.number("goal", goal);
         goal_ = static_cast<Goal>(goal);
-        if (goal_ == Goal::feasibility_for_ray) {
-            if (!ray_) ray_ = model_.new_variables();
-            archive.variables("ray", ray_);
-        }
+        if (goal_ == Goal::feasibility_for_ray && !ray_) ray_ = model_.new_variables();
+        if (goal_ == Goal::feasibility_for_ray) archive.variables("ray", ray_);
         archive.number("elasticity", elasticity_);
         archive.number("step", length_);
         archive.number("least_error", least_error_);
@@ -94,7 +92,7 @@ public:
         bool has_proof = proof_ != nullptr;
         archive.number("has_proof", has_proof);
         if (has_proof && !proof_) proof_ = model_.new_rows();
-        if (has_proof) archive.rows("proof", proof_);
+        archive.rows("proof", proof_);
         if (archive.loading()) evaluate();
     }
 
@@ -193,7 +191,7 @@ private:
     }
 
     [[nodiscard]] Accuracy accuracy(bool rough) const {
-        if (iterative()) return newton_.krylov_accuracy(rough);
+        if (iterative()) return newton_.krylov_accuracy(now_, rough);
         // The right-hand side stays as large as gaps and multipliers, however small the residuals.
         const PetscReal relative = std::clamp<PetscReal>(p::accuracy_per_gap * relative_gap(),
                                                          p::tightest_accuracy, p::loosest_accuracy);

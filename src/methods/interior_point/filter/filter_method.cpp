@@ -153,7 +153,7 @@ private:
 
     /// A step that gains nothing may owe that to the shift that spares a factorization its pivots.
     [[nodiscard]] Accuracy accuracy(bool rough) const {
-        if (newton_.iterative()) return newton_.krylov_accuracy(rough);
+        if (newton_.iterative()) return newton_.krylov_accuracy(now_, rough);
         return {.relative = rough ? p::predictor_accuracy : p::step_accuracy,
                 .rough = rough,
                 .insist = endings_.idle()};
