@@ -33,11 +33,12 @@ struct OwnHandlers {
     void (*usr1)(int) = std::signal(SIGUSR1, count);
 };
 
-/// From the iterate 1 on, the last rank alone does `mischief` at the end of a callback.
-void misbehave(Job& job, const std::string& callback, const std::function<void(Vec)>& mischief) {
+/// From the iterate `first` on, the last rank alone does `mischief` at the end of a callback.
+void misbehave(Job& job, const std::string& callback, const std::function<void(Vec)>& mischief,
+               PetscInt first = 1) {
     const auto armed = std::make_shared<bool>(false);
     job.options.on_iterate = [=](const Iterate& iterate) {
-        *armed = iterate.iteration >= 1;
+        *armed = iterate.iteration >= first;
         return Decision::proceed;
     };
     job.after_callback = [=](const std::string& name, Vec output) {
@@ -82,6 +83,23 @@ BOOST_FIXTURE_TEST_CASE(a_signal_on_one_rank_in_mid_step_loses_nothing, OwnHandl
         BOOST_TEST(distance(job.x, answer) < 1e-12);
     }
     BOOST_TEST(own_handler_calls == 0);
+}
+
+BOOST_FIXTURE_TEST_CASE(a_landing_that_a_signal_cuts_short_is_done_again, OwnHandlers) {
+    const TemporaryFolder folder;
+    Job job({.method = Method::interior_point, .catch_signals = true}, {.quartic = 0});
+    const Result whole = job.run();
+    job.options.checkpoint = folder / "job";
+    misbehave(
+        job, "constraints.value", [](Vec) { std::raise(SIGTERM); }, whole.iterations - 1);
+    const Result part = job.run();
+    BOOST_TEST(ends_as(part, Status::interrupted));
+    BOOST_TEST(part.iterations == whole.iterations - 1);
+
+    job.after_callback = nullptr;
+    const Result rest = job.run();
+    BOOST_TEST(ends_as(rest, Status::optimal));
+    BOOST_TEST(rest.iterations == whole.iterations);
 }
 
 BOOST_FIXTURE_TEST_CASE(handlers_are_the_programs_own_unless_it_asks, OwnHandlers) {
