@@ -125,24 +125,6 @@ inline const Classic hs109{
     5326.85131};
 
 /// A chemical equilibrium, in the logarithms of the amounts.
-inline const Classic hs111{
-    {.functions = [](const Jets& x) -> Jets {
-         const Values c{-6.089,  -17.164, -34.054, -5.914,  -24.721,
-                        -14.986, -24.1,   -10.708, -26.662, -22.179};
-         Jets n;
-         Jet total = 0 * x[0], energy = total;
-         for (const Jet& entry : x) total = total + n.emplace_back(exp(entry));
-         for (std::size_t i = 0; i < x.size(); ++i) energy = energy + n[i] * (x[i] + c[i]);
-         return {energy - total * log(total), n[0] + 2 * n[1] + 2 * n[2] + n[5] + n[9],
-                 n[3] + 2 * n[4] + n[5] + n[6], n[2] + n[6] + n[7] + 2 * n[8] + n[9]};
-     },
-     .start = Values(10, -2.3),
-     .lower = Values(10, -100),
-     .upper = Values(10, 100),
-     .row_lower = {2, 1, 1},
-     .row_upper = {2, 1, 1}},
-    -47.7610909};
-
 /// The least of the largest of three functions; CUTE's gigomez1.
 inline const Classic minimax{{.functions = [](const Jets& x) -> Jets {
                                   return {x[2], x[2] - square(x[0]) - square(x[1]) - 4 * x[1],

@@ -1,4 +1,5 @@
 // Each safeguard of the filter method, on a problem that fails or takes far longer without it.
+// Those that matter only on long runs, whose course hangs on rounding, are in rules_test.cpp.
 
 #include "interior_point/classics.hpp"
 
@@ -69,10 +70,6 @@ BOOST_AUTO_TEST_CASE(mu_keeps_in_step_with_the_residuals_and_curved_rows_get_a_s
 
 BOOST_AUTO_TEST_CASE(mu_is_held_where_the_error_stops_falling) { BOOST_TEST(solved(hs56, 30, 30)); }
 
-BOOST_AUTO_TEST_CASE(only_a_long_step_solves_a_barrier_problem) {
-    BOOST_TEST(solved(hs93, 30, 160));
-}
-
 BOOST_AUTO_TEST_CASE(wide_gaps_do_not_raise_mu) { BOOST_TEST(solved(hs56, 10, 25)); }
 
 BOOST_AUTO_TEST_CASE(a_firmer_barrier_frees_a_jammed_iterate) { BOOST_TEST(solved(hs63, 100, 55)); }
@@ -142,26 +139,6 @@ BOOST_AUTO_TEST_CASE(equalities_yield_where_there_is_no_interior) {
 
 BOOST_AUTO_TEST_CASE(and_stiffen_until_they_hold) {
     BOOST_TEST(solved(in_units(pinched, 1, 1e-9), 100, 30));
-}
-
-BOOST_AUTO_TEST_CASE(a_long_way_through_a_level_valley_is_no_stall) {
-    BOOST_TEST(solved(hs111, 10, 1000));
-}
-
-BOOST_AUTO_TEST_CASE(mu_is_not_held_for_ever) {
-    Nlp nlp(hs93.data);
-    check(VecScale(nlp.x, 100));
-    PetscReal mu = 0;
-    int held = 0, longest = 0;
-    const auto watch = [&](const talweg::Iterate& iterate) {
-        held = iterate.barrier_parameter == mu ? held + 1 : 0;
-        mu = iterate.barrier_parameter;
-        longest = std::max(longest, held);
-        return talweg::Decision::proceed;
-    };
-    nlp.solve(
-        {.max_iterations = 140, .hessian = HessianSource::limited_memory, .on_iterate = watch});
-    BOOST_TEST(longest <= 30);
 }
 
 BOOST_AUTO_TEST_CASE(a_stall_beside_the_bounds_ends_on_them) {

@@ -82,8 +82,10 @@ public:
         int goal = static_cast<int>(goal_);
         archive.number("goal", goal);
         goal_ = static_cast<Goal>(goal);
-        if (goal_ == Goal::feasibility_for_ray && !ray_) ray_ = model_.new_variables();
-        if (goal_ == Goal::feasibility_for_ray) archive.variables("ray", ray_);
+        if (goal_ == Goal::feasibility_for_ray) {
+            if (!ray_) ray_ = model_.new_variables();
+            archive.variables("ray", ray_);
+        }
         archive.number("elasticity", elasticity_);
         archive.number("step", length_);
         archive.number("least_error", least_error_);

@@ -28,9 +28,18 @@ std::optional<Step> FilterLineSearch::along(const Direction& step, const Accurac
                    !problem_.model.traits().linear_constraints) {
             found = by_second_order(std::move(*trial), slope, lengths.primal, accuracy);
         }
+        if (!found && trials == 0 && lost_in_cancellation(slope)) found = by_residuals(step);
         if (found) return found;
     }
     return by_residuals(step);
+}
+
+/// A stiff f is a sum of terms far larger than itself, and has their rounding errors.
+bool FilterLineSearch::lost_in_cancellation(PetscReal slope) const {
+    if (now_.relative().feasibility > p::nearly_feasible) return false;
+    const Owned<Vec> forces = problem_.model.hessian_terms(problem_.hessian, now_.x);
+    const PetscReal terms = problem_.team().sum(work_of(now_.x, forces));
+    return std::abs(slope) <= problem_.scaling.objective * PETSC_MACHINE_EPSILON * terms;
 }
 
 /// The rule of the fraction to the boundary.

@@ -25,6 +25,7 @@ public:
 
 private:
     [[nodiscard]] StepLengths longest(const Direction& step) const;
+    [[nodiscard]] bool lost_in_cancellation(PetscReal slope) const;
     std::optional<TrialPoint> place(const PrimalDual& step, PetscReal length);
     std::optional<Step> take(TrialPoint trial, const PrimalDual& step, StepLengths lengths);
     std::optional<Step> by_residuals(const Direction& step);
