@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(Talweg VERSION 1.0.0 DESCRIPTION "Large smooth optimization on PETSc and MPI" LANGUAGES C CXX)
+project(Talweg VERSION 1.1.0 DESCRIPTION "Large smooth optimization on PETSc and MPI" LANGUAGES C CXX)
 
 option(TALWEG_BUILD_COMMAND "Build the file readers and the talweg command" ${PROJECT_IS_TOP_LEVEL})
 option(TALWEG_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})

@@ -10,7 +10,6 @@
 
 namespace talweg {
 
-enum class LinearSolver { automatic, direct, multigrid, krylov };
 enum class HessianSource { automatic, exact, differences, limited_memory };
 enum class StepRule { automatic, fixed, schedule, optimal, armijo, wolfe };
 enum class Barrier { logarithmic, inverse };
@@ -34,6 +33,33 @@ struct BarrierTerm {
     PetscReal value = 0;
     PetscReal slope = 0;
     PetscReal curvature = 0;
+};
+
+/// The matrix of a Newton step, in the problem's own units:
+///
+///     [ H + diag(D)    J^T      ]
+///     [ J              -diag(E) ]
+///
+/// D and E are >= 0. An infinite entry takes its unknown and its equation out of the system.
+struct NewtonBlocks {
+    Mat hessian = nullptr;          ///< H; null for zero
+    Mat jacobian = nullptr;         ///< J; null without rows
+    Vec primal_diagonal = nullptr;  ///< D
+    Vec dual_diagonal = nullptr;    ///< E; null without rows
+};
+
+/// The two parts of a residual or a step, laid out as x and as c(x). `dual` is null without rows.
+struct BlockVector {
+    Vec primal = nullptr;
+    Vec dual = nullptr;
+};
+
+/// An approximate inverse of the Newton matrix.
+struct NewtonPreconditioner {
+    /// Sees each new matrix. Its blocks stay as they are until the next call.
+    Callback<const NewtonBlocks&> prepare{};
+    /// The residual is zero on unknowns that are out of the system; their correction is ignored.
+    Callback<BlockVector /*residual*/, BlockVector /*correction*/> apply{};
 };
 
 /// Each field down to `hessian` is also the flag `-talweg_NAME`, which overrides it. The page
@@ -100,6 +126,9 @@ struct Options {
     std::string prefix = "talweg_";
     /// Whether a Solver applies `with_flags` to these options.
     bool read_flags = true;
+
+    /// The user's own, in the place of Talweg's.
+    NewtonPreconditioner preconditioner{};
 };
 
 /// The options, overridden by their flags in PETSc's options database. Lists them under `-help`.

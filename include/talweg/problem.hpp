@@ -1,6 +1,6 @@
 #pragma once
 
-#include <petscmat.h>
+#include <petscksp.h>
 
 #include <functional>
 #include <optional>
@@ -84,6 +84,19 @@ struct InnerProduct {
     Callback<Vec /*g*/, Vec /*p*/> riesz_map{};
 };
 
+/// What solves with one block of the Newton matrix, exactly or roughly. Give a KSP, a PC or
+/// `solve`.
+///
+/// A KSP or PC that has operators keeps them, and they are yours to keep up to date. One without is
+/// lent the block. A KSP is asked for two digits only, and gets its settings back.
+struct BlockSolver {
+    KSP ksp = nullptr;
+    PC pc = nullptr;
+    Callback<Vec /*rhs*/, Vec /*solution*/> solve{};
+    /// For a block that is not symmetric. Without it, a KSP or PC is transposed by PETSc.
+    Callback<Vec /*rhs*/, Vec /*solution*/> solve_transposed{};
+};
+
 /// Everything but the objective is optional.
 struct Problem {
     Objective objective{};
@@ -95,6 +108,11 @@ struct Problem {
     /// The global indices of the variables that a PDE among the constraints determines, each on
     /// its owner. The k-th state of a rank pairs with its k-th equality row. Enables multigrid.
     IS states = nullptr;
+    /// Solves with K, the derivative of the PDE's rows by the states, as of the latest
+    /// jacobian.update. Its vectors hold each rank's states in the order of `states`.
+    BlockSolver state_solver{};
+    /// Solves with the Hessian's block for all other variables, in the order of x.
+    BlockSolver control_solver{};
 };
 
 /// f(x) = x.Ax/2 + b.x + constant.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <talweg/owned.hpp>
 #include <vector>
@@ -33,6 +34,8 @@ enum class Status {
     evaluation_error,
     linear_solver_failed,
 };
+
+enum class LinearSolver { automatic, direct, multigrid, krylov };
 
 /// The spelling of the command line and the report.
 std::string to_string(Method method);
@@ -90,6 +93,11 @@ struct Result {
     PetscReal seconds = 0;
     PetscReal peak_memory_mb = 0;  ///< of all ranks' processes together
     bool resumable = false;        ///< stopped early, with a checkpoint to resume from
+    /// The one that solved the last Newton system; empty if there was none.
+    std::optional<LinearSolver> linear_solver{};
+    /// Solves with a PDE's K or its transpose, exact or rough. A cycle of Talweg's multigrid is
+    /// two.
+    PetscInt state_solves = 0;
 
     [[nodiscard]] bool converged() const {
         return status == Status::optimal || status == Status::acceptable;

@@ -79,7 +79,8 @@ std::unique_ptr<Algorithm> make_algorithm(Method method, const Context& context)
         case Method::lbfgs:
             return make_lbfgs(context);
         case Method::newton:
-            return make_newton(context);
+            return context.options.method == Method::automatic ? make_newton_or_lbfgs(context)
+                                                               : make_newton(context);
         case Method::projected_gradient:
             return make_projected_gradient(context);
         case Method::projected_lbfgs:

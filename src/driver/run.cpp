@@ -97,6 +97,7 @@ void Run::report_on_derivatives(Vec x) {
 
 void Run::iterate() {
     for (;;) {
+        result_.method = algorithm_->handed_over_to().value_or(result_.method);
         const Progress progress = algorithm_->progress();
         if (!algorithm_->monotone()) best_.consider(progress);
         announce(progress);
@@ -122,6 +123,7 @@ void Run::announce(const Progress& progress) {
                           progress.step,
                           progress.barrier_parameter,
                           seconds()};
+    if (options_.monitor) log_.describe(algorithm_->description());
     log_.iteration(iterate, context_.linear_work.iterations, progress.note);
     // The run that saved an iterate has shown it to on_iterate, which may have stopped there.
     if (std::exchange(just_resumed_, false) || !options_.on_iterate) return;
@@ -173,6 +175,8 @@ void Run::archive(Archive& archive) {
     archive.number("run/iterations", result_.iterations);
     archive.number("run/linear_iterations", context_.linear_work.iterations);
     archive.number("run/max_linear_iterations", context_.linear_work.most_in_one_solve);
+    PetscInt solves = state_solves();
+    archive.number("run/state_solves", solves, 0);
     archive.number("evaluations/objective", counts.objective);
     archive.number("evaluations/gradient", counts.gradient);
     archive.number("evaluations/constraints", counts.constraints);
@@ -186,19 +190,19 @@ void Run::archive(Archive& archive) {
     archive.numbers("run/newton_system", lessons);
     if (archive.loading()) {
         if (!lessons.empty()) context_.newton_system().recall(lessons);
-        rebuild_hierarchy();
+        show_first_jacobian();
         algorithm_ = make_algorithm(result_.method, context_);
     }
     algorithm_->archive(archive);
+    state_solves_before_ = state_solves_so_far() - solves;
 }
 
-/// Multigrid keeps the hierarchy of a nonlinear PDE's first Jacobian. One that was built from a
-/// later Jacobian would give slightly other steps, so a resumed run repeats the start to get it.
-void Run::rebuild_hierarchy() {
+/// A system that is shaped by its first Jacobian would give slightly other steps after a later one.
+/// So a resumed run repeats the start, to show it the same.
+void Run::show_first_jacobian() {
     const Model& model = context_.model;
     if (result_.method != Method::interior_point || model.traits().linear_constraints ||
-        !model.problem().states || result_.iterations == 0 ||
-        !context_.newton_system().iterative()) {
+        result_.iterations == 0 || !context_.newton_system().remembers_first_jacobian()) {
         return;
     }
     make_algorithm(result_.method, context_)->start(checkpoints_.value().first_start(), {});
@@ -284,6 +288,8 @@ void Run::adopt(const Point& point, const Measurement& measurement, Vec x) {
 void Run::finish(Vec x) {
     result_.linear_iterations = context_.linear_work.iterations;
     result_.max_linear_iterations = context_.linear_work.most_in_one_solve;
+    result_.linear_solver = context_.linear_work.solver;
+    result_.state_solves = state_solves();
     result_.evaluations = context_.model.counts();
     result_.seconds = seconds();
     result_.peak_memory_mb = own_peak_memory_mb();
@@ -311,6 +317,10 @@ void Run::warn(const std::string& warning) {
 
 PetscReal Run::seconds() const {
     return std::chrono::duration<PetscReal>(Clock::now() - started_).count();
+}
+
+PetscInt Run::state_solves() const {
+    return static_cast<PetscInt>(state_solves_so_far() - state_solves_before_);
 }
 
 PetscReal Run::as_shown(PetscReal objective) const {

@@ -7,6 +7,7 @@
 #include "driver/best_point.hpp"
 #include "methods/algorithm.hpp"
 #include "petsc/errors.hpp"
+#include "petsc/events.hpp"
 #include "reporting/log.hpp"
 #include "system/signals.hpp"
 
@@ -34,7 +35,7 @@ private:
     KktTest::Verdict judge(const Point& point, KktTest::Purpose purpose);
     void enforce_limits(const Progress& progress) const;
     void archive(Archive& archive);
-    void rebuild_hierarchy();
+    void show_first_jacobian();
     /// Nothing interrupts what follows.
     void end_iterating();
     void settle_for_less(const Stop& stop, Vec x);
@@ -45,12 +46,14 @@ private:
 
     void warn(const std::string& warning);
     [[nodiscard]] PetscReal seconds() const;
+    [[nodiscard]] PetscInt state_solves() const;
     [[nodiscard]] PetscReal as_shown(PetscReal objective) const;
 
     const Context& context_;
     const Options& options_;
     Team& team_;
     Clock::time_point started_;
+    PetscInt64 state_solves_before_ = state_solves_so_far();
     std::optional<SignalCatcher> signals_;
     std::optional<Checkpoints> checkpoints_;
     std::unique_ptr<Algorithm> algorithm_;

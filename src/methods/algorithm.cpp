@@ -3,7 +3,7 @@
 namespace talweg::internal {
 
 NewtonSystem& Context::newton_system() const {
-    if (!kept_system) kept_system = make_newton_system({model, options, linear_work, warnings});
+    if (!kept_system) kept_system = make_newton_system(for_systems());
     return *kept_system;
 }
 

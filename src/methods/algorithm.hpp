@@ -38,6 +38,9 @@ struct Context {
     MakeInnerSolver make_inner_solver;
 
     [[nodiscard]] Team& team() const { return model.team(); }
+    [[nodiscard]] SystemContext for_systems() const {
+        return {model, options, linear_work, warnings};
+    }
     /// Built at first use, and kept by the Solver between solves.
     [[nodiscard]] NewtonSystem& newton_system() const;
 };
@@ -62,6 +65,8 @@ public:
 
     /// True if the latest iterate is always the best, which saves the driver a copy.
     [[nodiscard]] virtual bool monotone() const { return false; }
+    /// The method that has taken this one's place, if any has.
+    [[nodiscard]] virtual std::optional<Method> handed_over_to() const { return std::nullopt; }
     /// For the head of the log, such as "Armijo steps".
     [[nodiscard]] virtual std::string description() const = 0;
 };
@@ -69,7 +74,10 @@ public:
 // The driver calls these only for problems that the method can handle (driver/method_choice.cpp).
 std::unique_ptr<Algorithm> make_gradient(const Context& context);
 std::unique_ptr<Algorithm> make_lbfgs(const Context& context);
+/// With or without bounds, and with this memory unless the options name one.
+std::unique_ptr<Algorithm> make_lbfgs_with(const Context& context, PetscInt memory);
 std::unique_ptr<Algorithm> make_newton(const Context& context);
+std::unique_ptr<Algorithm> make_newton_or_lbfgs(const Context& context);
 std::unique_ptr<Algorithm> make_projected_gradient(const Context& context);
 std::unique_ptr<Algorithm> make_projected_lbfgs(const Context& context);
 std::unique_ptr<Algorithm> make_frank_wolfe(const Context& context);

@@ -31,6 +31,7 @@ Options nested_options(const Context& context) {
                   .prefix = options.prefix + "inner_",
                   .read_flags = options.read_flags};
     inner.configure_ksp = options.configure_ksp;
+    inner.preconditioner = options.preconditioner;
     inner.memory = options.memory;
     return inner;
 }
@@ -39,6 +40,7 @@ void pass_on(const Result& inner, const Context& context) {
     LinearWork& work = context.linear_work;
     work.iterations += inner.linear_iterations;
     work.most_in_one_solve = std::max(work.most_in_one_solve, inner.max_linear_iterations);
+    if (inner.linear_solver) work.solver = inner.linear_solver;
     for (const std::string& warning : inner.warnings) {
         const bool known = std::ranges::find(context.warnings, warning) != context.warnings.end();
         if (!known && inner.converged()) context.warnings.push_back(warning);

@@ -83,13 +83,32 @@ private:
         aij_ = as_aij(jacobian);
         const LocalRows rows(aij_);
         const Reading lower(model_.row_lower()), upper(model_.row_upper());
-        rows.for_each([&](PetscInt j, PetscInt, PetscReal a) {
-            entries_.push_back(log_of(is_bound(lower[j]) || is_bound(upper[j]) ? a : 0));
-        });
         halo_ = Halo(rows, lengths_);
+        const std::vector<bool> untied = untied_columns();
+        rows.for_each([&](PetscInt j, PetscInt i, PetscReal a) {
+            const bool ties = (is_bound(lower[j]) || is_bound(upper[j])) && !untied[i];
+            entries_.push_back(log_of(ties ? a : 0));
+        });
         pull_by_rows();
         std::ranges::transform(Reading(weights_), in_rows_.begin(),
                                [](PetscReal weight) { return weight > 0; });
+    }
+
+    /// The entries of a differential operator cancel, so a control is far smaller than they ask.
+    /// Where it has a curvature, that is the better guide.
+    [[nodiscard]] std::vector<bool> untied_columns() const {
+        const Owned<Vec> marks = filled_like(lengths_);
+        if (IS states = model_.problem().states; states) {
+            const PetscInt first = first_index(marks);
+            const Writing mark(marks);
+            for (std::size_t i = 0; i < curvatures_.size(); ++i)
+                mark[i] = !std::isnan(curvatures_[i]);
+            for (const PetscInt i : indices_of(states)) mark[i - first] = 0;
+        }
+        const Reading own(marks);
+        std::vector<bool> untied(own.begin(), own.end());
+        for (const PetscReal ghost : halo_.fetch(marks)) untied.push_back(ghost != 0);
+        return untied;
     }
 
     /// Fits each row to its variables, and adds up what the rows then ask of those.
@@ -136,6 +155,10 @@ private:
         check(VecSet(weights_, 0));
         if (aij_) pull_by_rows();
         const Writing pull(pulls_), weight(weights_), length(lengths_);
+        // Nor do a PDE's rows tell that its states differ as their entries do.
+        for (std::size_t i = 0; model_.problem().states && i < curvatures_.size(); ++i) {
+            if (!std::isnan(curvatures_[i])) pull[i] = weight[i] = 0;
+        }
         const auto pull_toward = [&](const Logs& logs, PetscReal own_weight, PetscReal factor,
                                      PetscReal offset) {
             for (std::size_t i = 0; i < logs.size(); ++i) {

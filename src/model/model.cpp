@@ -57,6 +57,10 @@ void Model::refresh(const Problem& problem, Vec x) {
     counts_ = {};
     mass_solver_ = {};
     row_offsets_ = {};
+    aij_copies_ = {keep_aij_of(jacobian()),
+                   keep_aij_of(problem.constraints.jacobian.preconditioner),
+                   keep_aij_of(problem.hessian.matrix), keep_aij_of(problem.hessian.preconditioner),
+                   keep_aij_of(quadratic() ? quadratic()->matrix : nullptr)};
     classify();
 }
 

@@ -59,6 +59,8 @@ public:
     /// Null unless the objective was given as a quadratic.
     [[nodiscard]] const Quadratic* quadratic() const;
 
+    /// Laid out as x. Its entries mean nothing.
+    [[nodiscard]] Vec layout() const { return layout_; }
     /// Zero vectors laid out as x and as c(x). The latter is null without rows.
     [[nodiscard]] Owned<Vec> new_variables() const;
     [[nodiscard]] Owned<Vec> new_rows() const;
@@ -129,6 +131,7 @@ private:
     Evaluations counts_;
     Owned<Vec> layout_, lower_, upper_, row_lower_, row_upper_;
     Owned<Vec> row_offsets_, offset_terms_;
+    std::vector<std::shared_ptr<void>> aij_copies_;
     Magnitudes jacobian_terms_, hessian_terms_;
     Owned<KSP> mass_solver_;
     std::unique_ptr<DifferenceHessian> differences_;

@@ -168,7 +168,20 @@ void inspect_hessian(const Problem& problem, const Extent& x, Inspection& inspec
     inspection.matrix("hessian.preconditioner", h.preconditioner, x, x, !h.update);
 }
 
+void inspect_solver(const std::string& name, const BlockSolver& solver, const Problem& problem,
+                    Inspection& inspection) {
+    const int given =
+        (solver.ksp != nullptr) + (solver.pc != nullptr) + static_cast<bool>(solver.solve);
+    inspection.expect(given <= 1, name + " has more than one of ksp, pc and solve");
+    inspection.expect(given > 0 || !solver.solve_transposed, name + " has only solve_transposed");
+    inspection.expect(given == 0 || problem.states, name + " is given, but no states");
+    if (solver.ksp) inspection.same_ranks(name + ".ksp", as_object(solver.ksp));
+    if (solver.pc) inspection.same_ranks(name + ".pc", as_object(solver.pc));
+}
+
 void inspect_states(const Problem& problem, Vec x, Inspection& inspection) {
+    inspect_solver("state_solver", problem.state_solver, problem, inspection);
+    inspect_solver("control_solver", problem.control_solver, problem, inspection);
     if (!problem.states) return;
     inspection.expect(problem.constraints.jacobian.matrix, "states are given, but no constraints");
     PetscInt count = 0;

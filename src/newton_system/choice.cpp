@@ -1,5 +1,6 @@
 #include <utility>
 
+#include "newton_system/control/block_inverse.hpp"
 #include "newton_system/iterative/iterative_system.hpp"
 #include "newton_system/newton_system.hpp"
 #include "petsc/errors.hpp"
@@ -17,6 +18,11 @@ PetscInt count_states(const Model& model) {
     PetscInt count = 0;
     if (model.problem().states) check(ISGetSize(model.problem().states, &count));
     return count;
+}
+
+bool has_users_state_solver(const SystemContext& context) {
+    return count_states(context.model) > 0 &&
+           is_chosen(context.model.problem().state_solver, context.options.prefix + "state_");
 }
 
 /// Why multigrid cannot serve, or null.
@@ -39,6 +45,7 @@ LinearSolver automatic_choice(const SystemContext& context) {
     const Traits& traits = context.model.traits();
     const bool large = traits.rows > 0 ? count_states(context.model) >= least_states
                                        : traits.variables >= least_variables_without_rows;
+    if (has_users_state_solver(context)) return LinearSolver::krylov;
     if (large && !multigrid_obstacle(context)) return LinearSolver::multigrid;
     const HessianSource source = context.options.hessian;
     const bool quasi_newton = source == HessianSource::limited_memory ||
@@ -50,14 +57,31 @@ LinearSolver automatic_choice(const SystemContext& context) {
     return nothing_to_factorize ? LinearSolver::krylov : LinearSolver::direct;
 }
 
-/// The best that the problem allows, or null where that is the factorization of the user's two
-/// matrices to precondition by.
-std::unique_ptr<Preconditioner> choose_preconditioner(const SystemContext& context) {
+/// The best that the problem allows. There are none where that is the factorization of the user's
+/// two matrices to precondition by.
+Candidates choose_preconditioners(const SystemContext& context, LinearSolver choice, PC users) {
     const Model& model = context.model;
-    if (model.traits().rows == 0) return make_hessian_preconditioner(context);
-    if (!multigrid_obstacle(context)) return make_control_preconditioner(context);
-    if (model.jacobian_entries() && model.problem().hessian.preconditioner) return nullptr;
-    return make_constraint_preconditioner(context);
+    const auto on_states = [context](StateSolving way) {
+        return [context, way] { return make_control_preconditioner(context, way); };
+    };
+    if (context.options.preconditioner.apply) {
+        if (users) throw Error("options.preconditioner is given, and a PC too; choose one");
+        return {{[context] { return make_user_preconditioner(context); }}, true};
+    }
+    if (users) return {{[=] { return make_user_preconditioner(context, users); }}, true};
+    if (choice == LinearSolver::direct) return {};
+    if (model.traits().rows == 0)
+        return {{[context] { return make_hessian_preconditioner(context); }}};
+    if (choice == LinearSolver::krylov && has_users_state_solver(context))
+        return {{on_states(StateSolving::users)}, true};
+    if (!multigrid_obstacle(context)) {
+        Candidates candidates{{on_states(StateSolving::multigrid)}};
+        if (count_states(model) <= most_unknowns_to_factorize)
+            candidates.makers.emplace_back(on_states(StateSolving::factorization));
+        return candidates;
+    }
+    if (model.jacobian_entries() && model.problem().hessian.preconditioner) return {};
+    return {{[context] { return make_constraint_preconditioner(context); }}};
 }
 
 }  // namespace
@@ -75,14 +99,9 @@ std::unique_ptr<NewtonSystem> make_newton_system(const SystemContext& context) {
     }
 
     KrylovSolver krylov(context);
-    std::unique_ptr<Preconditioner> preconditioner;
-    if (krylov.user_pc()) {
-        preconditioner = make_user_preconditioner(context, krylov.user_pc());
-    } else if (choice != LinearSolver::direct) {
-        preconditioner = choose_preconditioner(context);
-    }
-    if (!preconditioner) return make_direct_system(context);
-    return make_iterative_system(context, std::move(krylov), std::move(preconditioner));
+    Candidates candidates = choose_preconditioners(context, choice, krylov.user_pc());
+    if (candidates.makers.empty()) return make_direct_system(context);
+    return make_iterative_system(context, std::move(krylov), std::move(candidates));
 }
 
 }  // namespace talweg::internal

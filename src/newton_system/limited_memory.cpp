@@ -27,12 +27,15 @@ bool solve_dense(std::vector<PetscReal> matrix, std::vector<PetscReal>& rhs) {
 
 }  // namespace
 
-LimitedMemory::LimitedMemory(const Model& model, NewtonSystem& inner, PetscInt memory)
-    : model_(model),
-      inner_(inner),
+LimitedMemory::LimitedMemory(const SystemContext& context, NewtonSystem& general, PetscInt memory)
+    : model_(context.model),
+      general_(general),
+      for_diagonals_(!general.iterative() && FewRowsSystem::suits(context)
+                         ? few_rows_.emplace(context)
+                         : general),
       memory_(memory),
-      diagonal_(model.new_variables()),
-      metric_(model.new_variables()) {
+      diagonal_(model_.new_variables()),
+      metric_(model_.new_variables()) {
     shell_ = symmetric_shell(diagonal_, [this](Vec in, Vec out) { multiply(in, out); });
 }
 
@@ -144,20 +147,21 @@ void LimitedMemory::archive(Archive& archive, const Scaling& scaling) {
 Inertia LimitedMemory::prepare(const NewtonMatrix& matrix) {
     responses_.clear();
     capacitance_.clear();
-    if (!matrix.hessian) return inner_.prepare(matrix);
+    inner_ = matrix.hessian ? &for_diagonals_ : &general_;
+    if (!matrix.hessian) return inner_->prepare(matrix);
     check(VecCopy(matrix.primal_diagonal, diagonal_));
     check(VecAXPY(diagonal_, sigma_, metric_));
     NewtonMatrix plain = matrix;
     plain.hessian = plain.hessian_entries = nullptr;
     plain.primal_diagonal = diagonal_;
-    const Inertia inertia = inner_.prepare(plain);
+    const Inertia inertia = inner_->prepare(plain);
     if (inertia == Inertia::singular) return inertia;
 
     const Owned<Vec> zero = model_.new_rows();
     for (std::size_t k = 0; k < columns_.size(); ++k) {
         const auto& [primal, dual] =
             responses_.emplace_back(std::array{model_.new_variables(), model_.new_rows()});
-        if (inner_.solve({columns_[k], zero}, {primal, dual}, {.relative = inner_accuracy}) ==
+        if (inner_->solve({columns_[k], zero}, {primal, dual}, {.relative = inner_accuracy}) ==
             SolveQuality::failed) {
             return Inertia::singular;
         }
@@ -170,7 +174,7 @@ Inertia LimitedMemory::prepare(const NewtonMatrix& matrix) {
 
 SolveQuality LimitedMemory::solve(BlockVector rhs, BlockVector solution, const Accuracy& accuracy) {
     // The correction below cancels much of the inner solution, so that must be accurate.
-    const SolveQuality quality = inner_.solve(
+    const SolveQuality quality = inner_->solve(
         rhs, solution,
         {std::min<PetscReal>(accuracy.relative, inner_accuracy), false, accuracy.rough});
     if (responses_.empty()) return quality;
@@ -184,7 +188,7 @@ SolveQuality LimitedMemory::solve(BlockVector rhs, BlockVector solution, const A
 }
 
 std::string LimitedMemory::description() const {
-    return "limited-memory Hessian, " + inner_.description();
+    return "limited-memory Hessian, " + for_diagonals_.description();
 }
 
 }  // namespace talweg::internal

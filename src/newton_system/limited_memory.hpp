@@ -1,9 +1,10 @@
 #pragma once
 
 #include <deque>
+#include <optional>
 
 #include "model/archive.hpp"
-#include "newton_system/newton_system.hpp"
+#include "newton_system/few_rows_system.hpp"
 
 namespace talweg::internal {
 
@@ -12,7 +13,7 @@ namespace talweg::internal {
 /// and the formula of Sherman, Morrison and Woodbury adds the rest.
 class LimitedMemory : public NewtonSystem {
 public:
-    LimitedMemory(const Model& model, NewtonSystem& inner, PetscInt memory);
+    LimitedMemory(const SystemContext& context, NewtonSystem& general, PetscInt memory);
 
     /// B, as a shell.
     [[nodiscard]] Mat matrix() const { return shell_; }
@@ -24,9 +25,9 @@ public:
 
     Inertia prepare(const NewtonMatrix& matrix) override;
     SolveQuality solve(BlockVector rhs, BlockVector solution, const Accuracy& accuracy) override;
-    [[nodiscard]] bool iterative() const override { return inner_.iterative(); }
+    [[nodiscard]] bool iterative() const override { return for_diagonals_.iterative(); }
     [[nodiscard]] std::string description() const override;
-    [[nodiscard]] std::string failure() const override { return inner_.failure(); }
+    [[nodiscard]] std::string failure() const override { return inner_->failure(); }
 
 private:
     struct Pair {
@@ -41,7 +42,10 @@ private:
     [[nodiscard]] std::vector<PetscReal> dots_with_columns(Vec v) const;
 
     const Model& model_;
-    NewtonSystem& inner_;
+    NewtonSystem& general_;
+    std::optional<FewRowsSystem> few_rows_;
+    NewtonSystem& for_diagonals_;
+    NewtonSystem* inner_ = &general_;  ///< the one that was prepared last
     std::size_t memory_;
     PetscReal sigma_ = 1;
     std::deque<Pair> pairs_;

@@ -44,12 +44,6 @@ enum class Inertia {
     unknown,             ///< an iterative solver cannot tell: test the step's curvature
 };
 
-/// The two parts of a right-hand side or a solution. `dual` is null without rows.
-struct BlockVector {
-    Vec primal = nullptr;
-    Vec dual = nullptr;
-};
-
 /// How well to solve. A direct solver may do better than it is asked.
 struct Accuracy {
     /// The residual that an iterative solver may leave, relative to the right-hand side.
@@ -92,6 +86,9 @@ public:
     /// accepts a shorter list.
     [[nodiscard]] virtual std::vector<PetscReal> lessons() const { return {}; }
     virtual void recall(const std::vector<PetscReal>& /*lessons*/) {}
+    /// Whether it keeps something of the first Jacobian that it sees, which then shapes its
+    /// answers.
+    [[nodiscard]] virtual bool remembers_first_jacobian() const { return false; }
     /// A few words for the log, such as "sparse LDL^T (MUMPS)".
     [[nodiscard]] virtual std::string description() const = 0;
     [[nodiscard]] virtual std::string failure() const = 0;

@@ -18,7 +18,7 @@ namespace {
 /// Flags under these go to inner PETSc objects and nested solvers, which know their own names.
 constexpr auto inner_prefixes = std::to_array<std::string_view>(
     {"ksp_", "pc_", "mat_", "mg_", "sub_", "fieldsplit_", "redundant_", "factor_", "amg_", "riesz_",
-     "root_", "state_", "inner_"});
+     "root_", "state_", "control_", "inner_"});
 
 struct Flag {
     std::string name;  ///< without the dash and the prefix

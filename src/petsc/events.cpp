@@ -13,6 +13,7 @@ constexpr std::array event_names{"TalwegSolve",     "TalwegStep",        "Talweg
                                  "TalwegCheckpoint"};
 std::array<PetscLogEvent, event_names.size()> event_ids;
 bool registered = false;
+PetscInt64 state_solves = 0;
 
 PetscErrorCode forget_events() {
     registered = false;
@@ -40,5 +41,9 @@ Timed::Timed(Event event) : id_(id_of(event)) {
 }
 
 Timed::~Timed() { check_quietly(PetscLogEventEnd(id_, nullptr, nullptr, nullptr, nullptr)); }
+
+void count_state_solves(PetscInt count) { state_solves += count; }
+
+PetscInt64 state_solves_so_far() { return state_solves; }
 
 }  // namespace talweg::internal

@@ -18,4 +18,8 @@ private:
     PetscLogEvent id_;
 };
 
+/// Like PETSc's own counts, this one is the process's: it hears of solves inside callbacks too.
+void count_state_solves(PetscInt count);
+PetscInt64 state_solves_so_far();
+
 }  // namespace talweg::internal

@@ -1,5 +1,7 @@
 #include "petsc/krylov.hpp"
 
+#include <petscdm.h>
+
 #include <memory>
 #include <utility>
 
@@ -65,6 +67,51 @@ Owned<KSP> make_ksp(Team& team, const std::string& prefix) {
     return ksp;
 }
 
+bool has_flag(const std::string& prefix, const char* name) {
+    PetscBool given = PETSC_FALSE;
+    check(PetscOptionsHasName(nullptr, prefix.c_str(), name, &given));
+    return given;
+}
+
+bool use_factorization(PC pc, Mat matrix, bool symmetric) {
+    for (const std::string_view package : {MATSOLVERUMFPACK, MATSOLVERMUMPS, MATSOLVERPETSC}) {
+        // Only MUMPS pivots in a symmetric factorization.
+        const bool halved = symmetric && package == MATSOLVERMUMPS;
+        PetscBool available = PETSC_FALSE;
+        check(MatGetFactorAvailable(matrix, package.data(),
+                                    halved ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU, &available));
+        if (!available) continue;
+        check(PCSetType(pc, halved ? PCCHOLESKY : PCLU));
+        check(PCFactorSetMatSolverType(pc, package.data()));
+        return true;
+    }
+    return false;
+}
+
+std::optional<PetscReal> operations_to_factorize([[maybe_unused]] Mat matrix) {
+#if defined(PETSC_HAVE_MUMPS)
+    Owned<Mat> factor;
+    MatFactorInfo info{};
+    MatFactorError error = MAT_FACTOR_NOERROR;
+    PetscReal operations = 0;
+    check(MatFactorInfoInitialize(&info));
+    check(MatGetFactor(matrix, MATSOLVERMUMPS, MAT_FACTOR_LU, factor.out()));
+    check(MatLUFactorSymbolic(factor, matrix, nullptr, nullptr, &info));
+    check(MatFactorGetError(factor, &error));
+    check(MatMumpsGetRinfog(factor, 1, &operations));
+    if (error == MAT_FACTOR_NOERROR) return operations;
+#endif
+    return std::nullopt;
+}
+
+void lend_dm(Mat matrix, KSP ksp) {
+    DM dm = nullptr;
+    check(MatGetDM(matrix, &dm));
+    if (!dm) return;
+    check(KSPSetDM(ksp, dm));
+    check(KSPSetDMActive(ksp, PETSC_FALSE));
+}
+
 KrylovOutcome solve_with(KSP ksp, Team& team, Vec rhs, Vec solution) {
     PetscInt limit = 0;
     check(KSPGetTolerances(ksp, nullptr, nullptr, nullptr, &limit));
@@ -98,6 +145,7 @@ void set_shell(PC pc, const char* name, LinearMap apply) {
     check(PCSetType(pc, PCSHELL));
     check(PCShellSetName(pc, name));
     check(PCShellSetApply(pc, apply_pc_shell));
+    check(PCShellSetApplyTranspose(pc, apply_pc_shell));
     check(PCShellSetDestroy(pc, destroy_pc_shell));
     check(PCShellSetContext(pc, new LinearMap(std::move(apply))));
 }

@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <functional>
+#include <optional>
 #include <string>
 #include <talweg/owned.hpp>
+#include <talweg/result.hpp>
 
 #include "petsc/team.hpp"
 
@@ -15,6 +17,7 @@ namespace talweg::internal {
 struct LinearWork {
     PetscInt iterations = 0;
     PetscInt most_in_one_solve = 0;
+    std::optional<LinearSolver> solver{};  ///< of the latest Newton system
 
     void add(PetscInt count) {
         iterations += count;
@@ -24,6 +27,14 @@ struct LinearWork {
 
 /// A KSP under `prefix` that also ends a solve at the alarm of the team.
 Owned<KSP> make_ksp(Team& team, const std::string& prefix);
+
+bool has_flag(const std::string& prefix, const char* name);
+/// Makes `pc` the best factorization that PETSc has for the matrix. False if it has none.
+bool use_factorization(PC pc, Mat matrix, bool symmetric);
+/// By an LU factorization of an AIJ matrix, as MUMPS's analysis finds. Nothing without MUMPS.
+std::optional<PetscReal> operations_to_factorize(Mat matrix);
+/// Lets geometric multigrid and field splits use the matrix's DM, if it has one.
+void lend_dm(Mat matrix, KSP ksp);
 
 struct KrylovOutcome {
     KSPConvergedReason reason;
@@ -39,7 +50,7 @@ using LinearMap = std::function<void(Vec in, Vec out)>;
 
 /// A symmetric MatShell on vectors laid out as `layout`. It owns `apply`, which may throw.
 Owned<Mat> symmetric_shell(Vec layout, LinearMap apply);
-/// Makes `pc` a PCShell that owns `apply`, which may throw.
+/// Makes `pc` a PCShell that owns `apply`, which may throw. It serves for the transpose too.
 void set_shell(PC pc, const char* name, LinearMap apply);
 
 }  // namespace talweg::internal

@@ -20,7 +20,7 @@ void probe_magnitudes(const LinearMap& map, Vec v, Vec out, int probes) {
     }
 }
 
-void Magnitudes::follow(Mat matrix, Vec column_layout) {
+void FollowedMatrix::follow(Mat matrix, Vec column_layout) {
     const MatrixWatch::Change change = watch_.look(matrix);
     if (change == MatrixWatch::Change::none) return;
     aij_ = as_aij(matrix);
@@ -28,6 +28,32 @@ void Magnitudes::follow(Mat matrix, Vec column_layout) {
     if (change == MatrixWatch::Change::pattern || !is_aij(matrix)) {
         halo_ = Halo(LocalRows(aij_), column_layout);
     }
+}
+
+void FollowedMatrix::multiply_both_ways(Vec x, Vec out, Vec y, Vec transposed_sum) const {
+    const LocalRows rows(aij_);
+    const std::vector<PetscReal> ghosts = halo_.fetch(x);
+    std::vector<PetscReal> ghost_sums(ghosts.size());
+    {
+        const Reading own(x), factor(y);
+        const Writing product(out), own_sums(transposed_sum);
+        const auto pass = [](const LocalRows::Block& block, PetscInt i, const PetscReal* values,
+                             PetscReal weight, PetscReal* sums) {
+            PetscReal sum = 0;
+            for (PetscInt k = block.starts[i]; k < block.starts[i + 1]; ++k) {
+                const PetscReal entry = block.values[k];
+                sum += entry * values[block.columns[k]];
+                sums[block.columns[k]] += entry * weight;
+            }
+            return sum;
+        };
+        for (PetscInt i = 0; i < rows.rows(); ++i) {
+            product[i] = pass(rows.own(), i, own.data(), factor[i], own_sums.data());
+            if (rows.ghost().starts)
+                product[i] += pass(rows.ghost(), i, ghosts.data(), factor[i], ghost_sums.data());
+        }
+    }
+    halo_.give_back(ghost_sums, transposed_sum, MPI_SUM);
 }
 
 void Magnitudes::multiply(Mat matrix, Vec v, Vec out) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "petsc/compat.hpp"
 #include "petsc/halo.hpp"
@@ -44,10 +45,23 @@ void add_states(Mat matrix, PetscObjectState& values, PetscObjectState& pattern)
     pattern += own;
 }
 
+struct KeptCopy {
+    MatrixWatch watch;
+    Owned<Mat> aij;
+};
+
+std::map<PetscObjectId, std::weak_ptr<KeptCopy>> kept_copies;
+
+PetscObjectId id_of(Mat matrix) {
+    PetscObjectId id = 0;
+    check(PetscObjectGetId(as_object(matrix), &id));
+    return id;
+}
+
 }  // namespace
 
 bool for_each_block(Mat matrix, const std::function<void(Mat)>& visit) {
-    if (!is_kind(matrix, MATNEST, MATNEST)) return false;
+    if (!is_nest(matrix)) return false;
     PetscInt rows = 0;
     PetscInt columns = 0;
     Mat** blocks = nullptr;
@@ -62,6 +76,8 @@ bool for_each_block(Mat matrix, const std::function<void(Mat)>& visit) {
 
 bool is_aij(Mat matrix) { return is_kind(matrix, MATSEQAIJ, MATMPIAIJ); }
 
+bool is_nest(Mat matrix) { return is_kind(matrix, MATNEST, MATNEST); }
+
 bool has_entries(Mat matrix) {
     bool all = true;
     if (for_each_block(matrix, [&](Mat block) { all = all && has_entries(block); })) return all;
@@ -71,9 +87,26 @@ bool has_entries(Mat matrix) {
 
 Owned<Mat> as_aij(Mat matrix) {
     if (is_aij(matrix)) return Owned<Mat>(matrix);
-    Owned<Mat> copy;
-    check(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, copy.out()));
-    return copy;
+    const auto found = kept_copies.find(id_of(matrix));
+    const std::shared_ptr<KeptCopy> kept =
+        found != kept_copies.end() ? found->second.lock() : nullptr;
+    KeptCopy once;
+    KeptCopy& copy = kept ? *kept : once;
+    if (copy.watch.look(matrix) != MatrixWatch::Change::none || !copy.aij) {
+        check(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, copy.aij.out()));
+        copy.watch.look(matrix);  // converting a nest advances the counters of its blocks
+    }
+    return copy.aij;
+}
+
+std::shared_ptr<void> keep_aij_of(Mat matrix) {
+    std::erase_if(kept_copies, [](const auto& entry) { return entry.second.expired(); });
+    if (!matrix) return nullptr;
+    std::weak_ptr<KeptCopy>& entry = kept_copies[id_of(matrix)];
+    const std::shared_ptr<KeptCopy> kept =
+        entry.expired() ? std::make_shared<KeptCopy>() : entry.lock();
+    entry = kept;
+    return kept;
 }
 
 Owned<Mat> aij_with_pattern(MPI_Comm comm, PetscInt local_rows, PetscInt local_columns,
@@ -92,7 +125,7 @@ MatrixWatch::Change MatrixWatch::look(Mat matrix) {
     PetscObjectState values = 0;
     PetscObjectState pattern = 0;
     if (matrix) {
-        check(PetscObjectGetId(as_object(matrix), &id));
+        id = id_of(matrix);
         add_states(matrix, values, pattern);
     }
     Change change = Change::none;
@@ -166,6 +199,18 @@ void largest_column_terms(Mat aij, Vec v, Vec out) {
         include(rows.ghost(), ghosts);
     }
     Halo(rows, out).give_back(ghosts, out, MPI_MAX);
+}
+
+void count_column_entries(Mat aij, Vec counts) {
+    const LocalRows rows(aij);
+    std::vector<PetscReal> ghosts(rows.ghost_columns().size());
+    {
+        const Writing own(counts);
+        rows.for_each([&](PetscInt, std::size_t column, PetscReal value) {
+            (column < own.size() ? own[column] : ghosts[column - own.size()]) += value != 0;
+        });
+    }
+    Halo(rows, counts).give_back(ghosts, counts, MPI_SUM);
 }
 
 }  // namespace talweg::internal

@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <span>
 #include <talweg/owned.hpp>
 #include <vector>
@@ -14,10 +15,13 @@ namespace talweg::internal {
 bool for_each_block(Mat matrix, const std::function<void(Mat)>& visit);
 
 bool is_aij(Mat matrix);
+bool is_nest(Mat matrix);
 /// Whether its entries can be had: true for AIJ, BAIJ, SBAIJ, dense, and a nest of those.
 bool has_entries(Mat matrix);
 /// The matrix itself if it is AIJ, else an AIJ copy. Requires has_entries.
 Owned<Mat> as_aij(Mat matrix);
+/// While the result lives, as_aij converts this matrix only once for each change of it.
+[[nodiscard]] std::shared_ptr<void> keep_aij_of(Mat matrix);
 
 /// An AIJ matrix of these local sizes with room for the listed entries, which MatSetValuesCOO then
 /// fills in the same order. The lists are used up.
@@ -67,13 +71,18 @@ public:
     template <class Visit>
     void for_each(Visit&& visit) const {
         for (PetscInt i = 0; i < rows_; ++i) {
-            for (PetscInt k = own_.starts[i]; k < own_.starts[i + 1]; ++k) {
-                visit(i, own_.columns[k], own_.values[k]);
-            }
-            if (!ghost_.starts) continue;
-            for (PetscInt k = ghost_.starts[i]; k < ghost_.starts[i + 1]; ++k) {
-                visit(i, own_columns_ + ghost_.columns[k], ghost_.values[k]);
-            }
+            for_row(i, [&](PetscInt column, PetscReal value) { visit(i, column, value); });
+        }
+    }
+    /// The same for one row, with visit(column, value).
+    template <class Visit>
+    void for_row(PetscInt i, Visit&& visit) const {
+        for (PetscInt k = own_.starts[i]; k < own_.starts[i + 1]; ++k) {
+            visit(own_.columns[k], own_.values[k]);
+        }
+        if (!ghost_.starts) return;
+        for (PetscInt k = ghost_.starts[i]; k < ghost_.starts[i + 1]; ++k) {
+            visit(own_columns_ + ghost_.columns[k], ghost_.values[k]);
         }
     }
 
@@ -98,5 +107,7 @@ private:
 void largest_row_terms(Mat aij, Vec v, Vec out);
 /// out_j = max_i |v_i A_ij| for an AIJ matrix. A null v counts as all ones.
 void largest_column_terms(Mat aij, Vec v, Vec out);
+/// Adds the number of entries in each column that are not zero.
+void count_column_entries(Mat aij, Vec counts);
 
 }  // namespace talweg::internal

@@ -45,6 +45,24 @@ PetscInt first_index(Vec v) {
     return first;
 }
 
+std::vector<PetscInt> indices_of(IS set) {
+    PetscInt count = 0;
+    const PetscInt* indices = nullptr;
+    check(ISGetLocalSize(set, &count));
+    check(ISGetIndices(set, &indices));
+    std::vector<PetscInt> copy(indices, indices + count);
+    check(ISRestoreIndices(set, &indices));
+    return copy;
+}
+
+Owned<Vec> new_vector(MPI_Comm comm, std::size_t local_size) {
+    Owned<Vec> v;
+    check(VecCreate(comm, v.out()));
+    check(VecSetSizes(v, static_cast<PetscInt>(local_size), PETSC_DETERMINE));
+    check(VecSetType(v, VECSTANDARD));
+    return v;
+}
+
 Owned<Vec> filled_like(Vec v, PetscReal value) {
     Owned<Vec> result;
     check(VecDuplicate(v, result.out()));

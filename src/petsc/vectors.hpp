@@ -4,6 +4,7 @@
 
 #include <span>
 #include <talweg/owned.hpp>
+#include <vector>
 
 #include "petsc/errors.hpp"
 
@@ -23,7 +24,11 @@ PetscInt local_size(Vec v);
 PetscInt global_size(Vec v);
 /// The global index of this rank's first entry.
 PetscInt first_index(Vec v);
+/// This rank's.
+std::vector<PetscInt> indices_of(IS set);
 
+/// A zero vector with so many entries on this rank.
+Owned<Vec> new_vector(MPI_Comm comm, std::size_t local_size);
 /// A new vector laid out as v, filled with one value.
 Owned<Vec> filled_like(Vec v, PetscReal value = 0);
 /// Room laid out as v, for the library's own sums. A DMDA makes each of its vectors by a collective

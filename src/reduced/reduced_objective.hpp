@@ -1,21 +1,14 @@
 #pragma once
 
+#include "reduced/lagrangian_hessian.hpp"
 #include "reduced/state_solver.hpp"
 
 namespace talweg::internal {
 
-/// Owns one vector of each layout.
-struct OwnedPair {
-    explicit OwnedPair(const StateProblem& layouts);
-    operator StateAndControl() const { return {state, control}; }
-
-    Owned<Vec> state, control;
-};
-
 /// j(u) = J(y(u), u) with R(y(u), u) = 0, and its derivatives by the adjoint method.
 class ReducedObjective {
 public:
-    ReducedObjective(const StateProblem& description, Team& team);
+    ReducedObjective(const Description& description, Team& team);
 
     Vec state(Vec control);
     PetscReal value(Vec control);
@@ -33,18 +26,15 @@ private:
 
     [[nodiscard]] bool is_at(Vec control, Stage stage) const;
     PetscReal objective_value();
-    void objective_gradient(StateAndControl at, StateAndControl gradient);
     void solve_adjoint();
-    void lagrangian_product(StateAndControl direction, StateAndControl product);
-    void varying_gradient(StateAndControl at, StateAndControl gradient);
 
-    const StateProblem& description_;
+    const Description& description_;
     Team& team_;
     StateSolver solver_;
     Stage stage_ = Stage::nothing;
     Owned<Vec> adjoint_, hessian_control_, state_work_, state_change_;
-    OwnedPair partial_, shifted_, curvature_, base_gradient_;
-    bool has_base_gradient_ = false;
+    OwnedPair partial_, curvature_;
+    LagrangianHessian lagrangian_;
 };
 
 }  // namespace talweg::internal

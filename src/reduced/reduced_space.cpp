@@ -1,6 +1,6 @@
 #include <talweg/reduced.hpp>
+#include <talweg/solver.hpp>
 #include <utility>
-#include <vector>
 
 #include "model/validation.hpp"
 #include "petsc/krylov.hpp"
@@ -11,76 +11,10 @@ namespace talweg {
 
 using namespace internal;
 
-namespace {
-
-const char* missing_part(const StateProblem& description) {
-    const StateEquation& equation = description.equation;
-    const PartialJacobian& jacobian = equation.state_jacobian;
-    if (!description.objective.value) return "objective.value";
-    if (!description.objective.gradient) return "objective.gradient";
-    if (!equation.control_jacobian.matrix) return "equation.control_jacobian.matrix";
-    if (!equation.solve && !equation.residual) return "equation.residual (or equation.solve)";
-    if (jacobian.matrix) return nullptr;
-    if (!equation.solve || jacobian.update) return "equation.state_jacobian.matrix";
-    if (!equation.solve_adjoint)
-        return "equation.state_jacobian.matrix (or equation.solve_adjoint)";
-    if (description.hessian_product && !equation.solve_linearized) {
-        return "equation.solve_linearized, which hessian_product needs,";
-    }
-    return nullptr;
-}
-
-void validate_matrix(const std::string& name, Mat matrix, bool constant, Vec state,
-                     const char* columns_name, Vec columns, Team& team) {
-    if (!matrix) return;
-    Owned<Vec> right, left;
-    check(MatCreateVecs(matrix, right.out(), left.out()));
-    check(VecSet(right, 0));
-    check(VecSet(left, 0));
-    validate_like(("a column of " + name).c_str(), left, "the state", state, team);
-    validate_like(("a row of " + name).c_str(), right, columns_name, columns, team);
-    PetscBool assembled = PETSC_FALSE;
-    check(MatAssembled(matrix, &assembled));
-    team.require(constant && !assembled ? name + " is not assembled, and has no callback to fill it"
-                                        : "");
-}
-
-StateProblem validated(StateProblem description) {
-    if (!description.state || !description.control) {
-        throw Error("a reduced space needs a state and a control vector, for their layouts");
-    }
-    if (const char* part = missing_part(description))
-        throw Error(std::string(part) + " is missing");
-    Team team(comm_of(description.control));
-    Vec state = description.state;
-    validate_like("the state", state, "the state", state, team);
-    const PartialJacobian& by_state = description.equation.state_jacobian;
-    const PartialJacobian& by_control = description.equation.control_jacobian;
-    validate_matrix("equation.state_jacobian.matrix", by_state.matrix, !by_state.update, state,
-                    "the state", state, team);
-    validate_matrix("equation.state_jacobian.preconditioner", by_state.preconditioner,
-                    !by_state.update, state, "the state", state, team);
-    validate_matrix("equation.control_jacobian.matrix", by_control.matrix, !by_control.update,
-                    state, "the control", description.control, team);
-    return description;
-}
-
-std::vector<Owned<PetscObject>> references_to(const StateProblem& description) {
-    std::vector<Owned<PetscObject>> held;
-    const auto hold = [&](auto... handles) { (held.emplace_back(as_object(handles)), ...); };
-    const StateEquation& equation = description.equation;
-    hold(description.state, description.control, equation.state_jacobian.matrix,
-         equation.state_jacobian.preconditioner, equation.control_jacobian.matrix);
-    return held;
-}
-
-}  // namespace
-
 class ReducedSpace::Parts {
 public:
     explicit Parts(StateProblem given)
-        : description(validated(std::move(given))),
-          references(references_to(description)),
+        : description(std::move(given), Space::reduced),
           team(comm_of(description.control)),
           objective(description, team),
           hessian(symmetric_shell(description.control,
@@ -95,8 +29,7 @@ public:
         return control;
     }
 
-    StateProblem description;
-    std::vector<Owned<PetscObject>> references;
+    Description description;
     Team team;
     ReducedObjective objective;
     Owned<Mat> hessian;
@@ -120,7 +53,8 @@ ReducedSpace::ReducedSpace(StateProblem description) {
 }
 
 Problem ReducedSpace::problem() const {
-    Problem problem;
+    Problem problem{.bounds = parts_->description.control_bounds,
+                    .inner_product = parts_->description.inner_product};
     problem.objective.value = [parts = parts_](Vec x) {
         return parts->objective.value(parts->as_control(x));
     };
@@ -137,6 +71,18 @@ Problem ReducedSpace::problem() const {
         parts->hessian_weight = weight;
     };
     return problem;
+}
+
+Result ReducedSpace::solve(const Options& options, const WarmStart& warm_start) const {
+    const StateProblem& description = parts_->description;
+    Result result = talweg::solve(problem(), description.control, options, warm_start);
+    if (result.status == Status::evaluation_error) return result;
+    try {
+        solve_state(description.control, description.state);
+    } catch (const PointRejected& rejection) {
+        result.warnings.push_back(std::string("the state is not set, since ") + rejection.what());
+    }
+    return result;
 }
 
 void ReducedSpace::solve_state(Vec control, Vec state) const {

@@ -4,7 +4,9 @@
 #include <utility>
 
 #include "model/validation.hpp"
-#include "petsc/compat.hpp"
+#include "newton_system/iterative/preconditioner.hpp"
+#include "petsc/blocks.hpp"
+#include "petsc/events.hpp"
 #include "petsc/matrices.hpp"
 #include "petsc/vectors.hpp"
 
@@ -16,19 +18,25 @@ namespace {
 constexpr PetscReal newton_tolerance = 1e-10;
 constexpr PetscReal krylov_tolerance = 1e-11;
 /// Up to this size a factorization is quick even in three dimensions.
-constexpr PetscInt largest_factorized = 20'000;
+constexpr PetscInt surely_factorized = 20'000;
+constexpr PetscInt largest_factorized = 1'000'000;
+/// With so many operations for each entry of the matrix, a factorization takes as long as a few
+/// solves by multigrid. Its own solves are ten times quicker than those.
+constexpr PetscReal bearable_operations = 15'000;
 
-void choose_preconditioner(PC pc, Mat matrix, PetscInt size) {
-    if (!has_entries(matrix)) return check(PCSetType(pc, PCNONE));
-    for (MatSolverType package : {MATSOLVERUMFPACK, MATSOLVERMUMPS, MATSOLVERPETSC}) {
-        PetscBool available = PETSC_FALSE;
-        check(MatGetFactorAvailable(matrix, package, MAT_FACTOR_LU, &available));
-        if (!available || size > largest_factorized) continue;
-        check(PCSetType(pc, PCLU));
-        return check(PCFactorSetMatSolverType(pc, package));
-    }
-    // Unlike BoomerAMG, GAMG keeps its smoothers in a transposed solve.
-    if (is_aij(matrix)) check(PCSetType(pc, PCGAMG));
+/// In two dimensions it pays on far larger meshes than in three.
+bool factorization_pays(Mat matrix) {
+    MatInfo stored;
+    check(MatGetInfo(matrix, MAT_GLOBAL_SUM, &stored));
+    const std::optional<PetscReal> operations = operations_to_factorize(matrix);
+    return operations && *operations <= bearable_operations * stored.nz_used;
+}
+
+/// Unlike BoomerAMG, GAMG keeps its smoothers in a transposed solve, and uses rigid motions.
+PCType multigrid_for(Mat matrix) {
+    MatNullSpace motions = nullptr;
+    check(MatGetNearNullSpace(matrix, &motions));
+    return PetscDefined(HAVE_HYPRE) && !motions && acts_symmetric(matrix) ? "hypre" : PCGAMG;
 }
 
 /// Whether it would put up with the preconditioner of a nearby matrix.
@@ -53,6 +61,7 @@ void StateSolver::solve(Vec control) {
     preconditioner_fits_ = false;
     try {
         if (equation_.solve) {
+            count_state_solves(1);
             call_together(team_, "equation.solve", [&] {
                 equation_.solve({trial_, control_});
                 const std::string where = first_non_finite(trial_);
@@ -72,12 +81,14 @@ void StateSolver::solve(Vec control) {
 
 void StateSolver::solve_by_snes() {
     rejection_.clear();
+    transposing_ = false;
     check(KSPSetReusePreconditioner(ksp(), PETSC_FALSE));
     check(SNESSolve(snes(), nullptr, trial_));
     SNESConvergedReason reason{};
     PetscInt steps = 0;
     check(SNESGetConvergedReason(snes(), &reason));
     check(SNESGetIterationNumber(snes(), &steps));
+    count_state_solves(steps);
     if (reason < 0) {
         throw PointRejected(std::string("the state solve ended with ") +
                             SNESConvergedReasons[reason] + rejection_);
@@ -85,24 +96,23 @@ void StateSolver::solve_by_snes() {
     preconditioner_fits_ = steps > 0 && iterates(ksp());
 }
 
-void StateSolver::update(const char* name, const PartialJacobian& jacobian, StateAndControl at) {
-    if (!jacobian.update) return;
-    call_together(team_, name, [&] { jacobian.update(at, jacobian.matrix); });
-    mark_changed(jacobian.matrix);
-}
-
-void StateSolver::update_jacobians(StateAndControl at) {
-    update("equation.state_jacobian.update", equation_.state_jacobian, at);
-    update("equation.control_jacobian.update", equation_.control_jacobian, at);
+void StateSolver::linearize() {
+    symmetric_.reset();
+    update_jacobians(equation_, point(), team_);
 }
 
 void StateSolver::solve_adjoint(Vec rhs, Vec solution) {
-    if (!equation_.solve_adjoint) return solve_by_ksp("adjoint", KSPSolveTranspose, rhs, solution);
+    count_state_solves(1);
+    if (!equation_.solve_adjoint) {
+        if (!symmetric_) symmetric_ = acts_symmetric(equation_.state_jacobian.matrix);
+        return solve_by_ksp("adjoint", *symmetric_ ? KSPSolve : KSPSolveTranspose, rhs, solution);
+    }
     call_together(team_, "equation.solve_adjoint",
                   [&] { equation_.solve_adjoint(point(), rhs, solution); });
 }
 
 void StateSolver::solve_linearized(Vec rhs, Vec solution) {
+    count_state_solves(1);
     if (!equation_.solve_linearized) return solve_by_ksp("linearized", KSPSolve, rhs, solution);
     call_together(team_, "equation.solve_linearized",
                   [&] { equation_.solve_linearized(point(), rhs, solution); });
@@ -112,6 +122,7 @@ void StateSolver::solve_linearized(Vec rhs, Vec solution) {
 void StateSolver::solve_by_ksp(const char* name, LinearSolve solve, Vec rhs, Vec solution) {
     const bool reuse = std::exchange(preconditioner_fits_, true);
     check(KSPSetReusePreconditioner(ksp(), reuse ? PETSC_TRUE : PETSC_FALSE));
+    transposing_ = solve == KSPSolveTranspose;
     check(solve(ksp(), rhs, solution));
     KSPConvergedReason reason{};
     check(KSPGetConvergedReason(ksp(), &reason));
@@ -132,17 +143,48 @@ SNES StateSolver::snes() {
     check(SNESSetTolerances(snes, PETSC_DEFAULT, newton_tolerance, PETSC_DEFAULT, PETSC_DEFAULT,
                             PETSC_DEFAULT));
     KSP ksp = nullptr;
-    PC pc = nullptr;
     check(SNESGetKSP(snes, &ksp));
     check(KSPSetOperators(ksp, jacobian.matrix, entries));
     check(KSPSetTolerances(ksp, krylov_tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-    check(KSPGetPC(ksp, &pc));
-    choose_preconditioner(pc, entries, global_size(state_));
+    choose_preconditioner(ksp, entries);
     if (equation_.configure_snes) {
         call_together(team_, "equation.configure_snes", [&] { equation_.configure_snes(snes); });
     }
     check(SNESSetFromOptions(snes));
     return snes_ = snes;
+}
+
+void StateSolver::choose_preconditioner(KSP ksp, Mat entries) {
+    PC pc = nullptr;
+    check(KSPGetPC(ksp, &pc));
+    if (is_given(equation_.solver)) {
+        check(KSPSetType(ksp, KSPFGMRES));
+        return set_shell(pc, "the user's solver",
+                         [this](Vec in, Vec out) { apply_users_solver(in, out); });
+    }
+    if (!has_entries(entries)) return check(PCSetType(pc, PCNONE));
+    const PetscInt size = global_size(state_);
+    if (size <= surely_factorized && use_factorization(pc, entries, false)) return;
+    if (!is_aij(entries) || has_flag(equation_.prefix, "-pc_type")) return;
+    update_state_jacobian(equation_, point(), team_);
+    if (size <= largest_factorized && factorization_pays(entries) &&
+        use_factorization(pc, entries, false))
+        return;
+    check(PCSetType(pc, multigrid_for(entries)));
+}
+
+void StateSolver::apply_users_solver(Vec rhs, Vec solution) {
+    if (!users_solver_)
+        users_solver_.emplace(team_, equation_.solver, equation_.prefix, "equation.solver");
+    const PartialJacobian& jacobian = equation_.state_jacobian;
+    Mat matrix = jacobian.preconditioner ? jacobian.preconditioner : jacobian.matrix;
+    try {
+        if (users_matrix_.look(matrix) != MatrixWatch::Change::none) users_solver_->set_up(matrix);
+    } catch (const Unsuitable& reason) {
+        throw PointRejected(std::string("equation.solver failed: ") + reason.what());
+    }
+    transposing_ ? users_solver_->solve_transposed(rhs, solution)
+                 : users_solver_->solve(rhs, solution);
 }
 
 KSP StateSolver::ksp() {
@@ -171,8 +213,7 @@ PetscErrorCode StateSolver::residual_for_snes(SNES, Vec state, Vec residual, voi
 PetscErrorCode StateSolver::jacobian_for_snes(SNES, Vec state, Mat, Mat, void* self) {
     auto& solver = *static_cast<StateSolver*>(self);
     return shielded([&] {
-        solver.update("equation.state_jacobian.update", solver.equation_.state_jacobian,
-                      {state, solver.control_});
+        update_state_jacobian(solver.equation_, {state, solver.control_}, solver.team_);
     });
 }
 

@@ -1,20 +1,12 @@
 #pragma once
 
-#include <talweg/owned.hpp>
-#include <talweg/reduced.hpp>
+#include <optional>
 
-#include "petsc/team.hpp"
+#include "newton_system/control/block_inverse.hpp"
+#include "petsc/matrices.hpp"
+#include "reduced/description.hpp"
 
 namespace talweg::internal {
-
-/// Calls user code, and makes its exception one of every rank. Otherwise the other ranks would
-/// wait in the solve that follows.
-template <class Function>
-void call_together(Team& team, const char* callback, Function&& function) {
-    team.guard(callback, function);
-    team.reduce({});
-    if (team.rejected()) throw PointRejected(team.rejection());
-}
 
 /// The three solves with a state equation, by the user's functions or by SNES and KSP. Each throws
 /// PointRejected on every rank where it fails.
@@ -29,19 +21,22 @@ public:
     void solve(Vec control);
     [[nodiscard]] StateAndControl point() const { return {state_, control_}; }
 
-    void update_jacobians(StateAndControl at);
-    /// Both need the Jacobians of point().
+    /// Brings the Jacobians to point(), which the two solves below need.
+    void linearize();
     void solve_adjoint(Vec rhs, Vec solution);
     void solve_linearized(Vec rhs, Vec solution);
+
+    /// That of the SNES.
+    KSP ksp();
 
 private:
     using LinearSolve = PetscErrorCode (*)(KSP, Vec, Vec);
 
-    void update(const char* name, const PartialJacobian& jacobian, StateAndControl at);
     void solve_by_snes();
     void solve_by_ksp(const char* name, LinearSolve solve, Vec rhs, Vec solution);
     SNES snes();
-    KSP ksp();
+    void choose_preconditioner(KSP ksp, Mat entries);
+    void apply_users_solver(Vec rhs, Vec solution);
     static PetscErrorCode residual_for_snes(SNES, Vec state, Vec residual, void* self);
     static PetscErrorCode jacobian_for_snes(SNES, Vec state, Mat, Mat, void* self);
 
@@ -51,6 +46,10 @@ private:
     Owned<SNES> snes_;
     std::string rejection_;
     bool preconditioner_fits_ = false;
+    std::optional<bool> symmetric_;  ///< the state's Jacobian at point(), once that was asked
+    std::optional<BlockInverse> users_solver_;
+    MatrixWatch users_matrix_;
+    bool transposing_ = false;
 };
 
 }  // namespace talweg::internal

@@ -3,6 +3,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <filesystem>
+#include <utility>
 
 #include "petsc/errors.hpp"
 #include "system/whole_file.hpp"
@@ -72,6 +73,11 @@ void Log::begin(Method method, const std::string& description, PetscInt first_it
     print("Method: " + to_string(method) +
           (options_.method == Method::automatic ? " (picked by auto), " : ", ") + description);
     if (first_iteration > 0) print("Resumed from iteration " + std::to_string(first_iteration));
+    description_ = description;
+}
+
+void Log::describe(const std::string& description) {
+    if (std::exchange(description_, description) != description) print("Now: " + description);
 }
 
 void Log::iteration(const Iterate& iterate, PetscInt linear_iterations, const char* note) {

@@ -17,6 +17,8 @@ public:
     void begin(Method method, const std::string& description, PetscInt first_iteration,
                PetscInt linear_iterations);
     /// `iterate.objective` is as the user is to see it.
+    /// Prints the method's description again, if it has changed.
+    void describe(const std::string& description);
     void iteration(const Iterate& iterate, PetscInt linear_iterations, const char* note);
     void warn(const std::string& warning) const { print("Warning: " + warning); }
     /// For what the user has asked for apart from the monitor.
@@ -31,6 +33,7 @@ private:
 
     const Options& options_;
     const Model& model_;
+    std::string description_;
     std::ofstream history_;
     PetscInt lines_ = 0;
     PetscInt linear_iterations_ = 0;

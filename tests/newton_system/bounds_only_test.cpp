@@ -62,7 +62,7 @@ BOOST_AUTO_TEST_CASE(an_obstacle_problem_is_nearly_independent_of_the_mesh) {
     const Result after = solved(fine.problem(), fine.load, {});
     BOOST_TEST(ends_as(after, Status::optimal));
     BOOST_TEST(warnings_of(after) == "");
-    BOOST_TEST(after.max_linear_iterations > 3, "a large problem should get multigrid");
+    BOOST_TEST((after.linear_solver == LinearSolver::multigrid));
     BOOST_TEST(linear_per_step(after) <= 1.5 * linear_per_step(before));
 }
 

@@ -32,9 +32,9 @@ inline void check_optimum(const Result& result, PetscReal objective) {
     BOOST_TEST(warnings_of(result) == "");
 }
 
-/// A factorization would pass any upper limit: it takes at most 3 iterations, to refine.
+/// A factorization would pass any upper limit.
 inline void check_krylov_iterations(const Result& result, PetscReal most) {
-    BOOST_TEST(result.max_linear_iterations > 3);
+    BOOST_TEST((result.linear_solver != LinearSolver::direct));
     BOOST_TEST(result.max_linear_iterations <= most);
 }
 

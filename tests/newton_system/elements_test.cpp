@@ -133,7 +133,7 @@ BOOST_AUTO_TEST_CASE(a_bound_may_hold_states_far_from_any_control) {
     BOOST_TEST(check_against_direct(program.problem(), program.x).max_linear_iterations <= 50);
 }
 
-BOOST_AUTO_TEST_CASE(the_direct_solver_takes_over_where_multigrid_fails) {
+BOOST_AUTO_TEST_CASE(a_factorization_of_the_pde_takes_over_where_multigrid_fails) {
     const Elements elements(PETSC_COMM_WORLD, 2);
     Simulation helmholtz = distributed_control(elements, 1e-2);
     check(MatAXPY(helmholtz.K, -2000, helmholtz.B, DIFFERENT_NONZERO_PATTERN));
@@ -143,7 +143,8 @@ BOOST_AUTO_TEST_CASE(the_direct_solver_takes_over_where_multigrid_fails) {
     BOOST_TEST(result.objective == direct_optimum(program.problem(), program.x),
                boost::test_tools::tolerance(1e-6));
     BOOST_TEST(contains(warnings_of(result), "FGMRES with multigrid ended with DIVERGED"));
-    BOOST_TEST(contains(warnings_of(result), "the direct solver took over"));
+    BOOST_TEST(contains(warnings_of(result), "state solves by a factorization took over"));
+    BOOST_TEST((result.linear_solver == LinearSolver::krylov));
 
     // A resumed run remembers that, and does not fail once more.
     const TemporaryFolder folder;
@@ -152,6 +153,7 @@ BOOST_AUTO_TEST_CASE(the_direct_solver_takes_over_where_multigrid_fails) {
     options.max_iterations.reset();
     const Result resumed = solved(program.problem(), program.x, options);
     BOOST_TEST(ends_as(resumed, Status::optimal));
-    BOOST_TEST(resumed.linear_iterations - stopped.linear_iterations < 60);
-    BOOST_TEST(contains(warnings_of(resumed), "failed before the checkpoint"));
+    BOOST_TEST(resumed.resumed_from == stopped.iterations);
+    BOOST_TEST((resumed.linear_solver == LinearSolver::krylov));
+    BOOST_TEST(warnings_of(resumed) == "");
 }

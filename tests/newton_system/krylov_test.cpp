@@ -274,4 +274,20 @@ BOOST_AUTO_TEST_CASE(wrong_states_are_named_and_the_direct_solver_takes_over) {
     };
     check_warning(stride(end - first, first, 1), "equality rows");
     check_warning(stride((end - first) / 2, end - 2, -2), "row 0 does not depend on its state");
+
+    // A resumed run remembers that, and does not fail once more.
+    const Owned<IS> reversed = stride((end - first) / 2, end - 2, -2);
+    heat.problem.states = reversed;
+    const TemporaryFolder folder;
+    Options options{
+        .max_iterations = heat.solve({.linear_solver = LinearSolver::multigrid}).iterations - 1,
+        .checkpoint = folder / "run",
+        .linear_solver = LinearSolver::multigrid};
+    const Result stopped = heat.solve(options);
+    options.max_iterations.reset();
+    const Result resumed = heat.solve(options);
+    BOOST_TEST(ends_as(resumed, Status::optimal));
+    BOOST_TEST((resumed.linear_solver == LinearSolver::direct));
+    BOOST_TEST(resumed.linear_iterations - stopped.linear_iterations < 60);
+    BOOST_TEST(contains(warnings_of(resumed), "failed before the checkpoint"));
 }

@@ -34,7 +34,7 @@ struct Coupled {
         PetscInt first = 0;
         check(MatGetOwnershipRange(K, &first, nullptr));
         multigrid.set_stiffness(K);
-        for (Diagonal<Pair>& block : multigrid.diagonal()) block.shift = shift_of(first++, held);
+        for (PairBlock& block : multigrid.diagonal()) block.shift = shift_of(first++, held);
         multigrid.hand_shift_down();
     }
 
@@ -61,7 +61,7 @@ struct Coupled {
     }
 
     Team team;
-    Multigrid<Pair> multigrid;
+    Multigrid<PairBlock> multigrid;
     Owned<Mat> K;
 };
 
@@ -96,5 +96,33 @@ BOOST_AUTO_TEST_CASE(the_cycle_alone_converges_where_no_state_is_held) {
     Coupled system(1e-2);
     const Owned<Vec> error = system.random_pairs(3);
     for (int k = 0; k < 30; ++k) check(VecAXPY(error, -1, system.cycled(system.product(error))));
+    BOOST_TEST(norm(error) < 1e-6);
+}
+
+BOOST_AUTO_TEST_CASE(a_curved_cycle_has_the_hessian_on_every_level) {
+    Team team(PETSC_COMM_WORLD);
+    const Owned<Mat> K = tridiagonal(nodes, 2, -1), W = tridiagonal(nodes, 6, -3);
+    Multigrid<CurvedBlock> multigrid(team, "test_");
+    multigrid.set_stiffness(K, W);
+    for (CurvedBlock& block : multigrid.diagonal()) block.shift = {.e = 1e-2};
+    multigrid.hand_shift_down();
+    const Owned<Vec> error = Coupled().random_pairs(3), product = filled_like(error);
+    const auto multiply = [&] {
+        multigrid.finest().multiply(as_nodes<const Pair>(Reading(error)).data(),
+                                    as_nodes<Pair>(Writing(product)).data());
+    };
+    multiply();
+    const Values x = gathered(error), y = gathered(product);
+    const auto second_difference = [&](std::size_t k) { return 2 * x[k] - x[k - 2] - x[k + 2]; };
+    for (std::size_t k = 2; k + 3 < x.size(); k += 2) {
+        BOOST_TEST(std::abs(y[k] - 3 * second_difference(k) - second_difference(k + 1)) < 1e-12);
+        BOOST_TEST(std::abs(y[k + 1] - second_difference(k) + 1e-2 * x[k + 1]) < 1e-12);
+    }
+    const Owned<Vec> correction = filled_like(error);
+    for (int k = 0; k < 30; ++k, multiply()) {
+        multigrid.apply(as_nodes<const Pair>(Reading(product)).data(),
+                        as_nodes<Pair>(Writing(correction)).data());
+        check(VecAXPY(error, -1, correction));
+    }
     BOOST_TEST(norm(error) < 1e-6);
 }

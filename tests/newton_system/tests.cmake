@@ -1,6 +1,7 @@
-foreach(name heat elements krylov)
+foreach(name heat elements krylov own_solver)
   target_include_directories(newton_system_${name}_test PRIVATE ${PROJECT_SOURCE_DIR}/examples)
 endforeach()
+target_include_directories(newton_system_zoo_test PRIVATE ${PROJECT_SOURCE_DIR}/benchmarks)
 
 if(TARGET barrier_example)
   add_test(NAME newton_system/barrier_example

@@ -1,117 +1,10 @@
 #include <cmath>
-#include <talweg/reduced.hpp>
 
-#include "model/derivative_check.hpp"
-#include "petsc/vectors.hpp"
-#include "support/fixtures.hpp"
+#include "reduced/reaction.hpp"
 
 using namespace testing;
-using namespace talweg;
-using namespace talweg::internal;
 
 namespace {
-
-void map(StateAndControl in, Vec out, const std::function<PetscReal(PetscReal, PetscReal)>& f) {
-    const Reading state(in.state), control(in.control);
-    std::ranges::transform(state, control, Writing(out).begin(), f);
-}
-
-/// R = Ky + y^3 + u^2 y - u - source with an unsymmetric K, and J = |y - target|^2/2 + alpha
-/// |u|^2/2.
-struct Reaction {
-    explicit Reaction(PetscInt size)
-        : control(random_vector(size, 1, 0, 0.5)),
-          state(constant(size, 0)),
-          source(constant(size, 0.1)),
-          target(random_vector(size, 2, 0, 0.3)),
-          transport(tridiagonal(size, 3, -1)),
-          by_state(tridiagonal(size, 1, 1)),
-          by_control(tridiagonal(size, 0, 0)) {
-        check(MatDiagonalScale(transport, random_vector(size, 3, 1, 2), nullptr));
-        description.state = state;
-        description.control = control;
-        description.objective.value = [this](StateAndControl at) {
-            const Owned<Vec> misfit = copy_of(at.state);
-            check(VecAXPY(misfit, -1, target));
-            return (dot(misfit, misfit) + alpha * dot(at.control, at.control)) / 2;
-        };
-        description.objective.gradient = [this](StateAndControl at, StateAndControl gradient) {
-            check(VecWAXPY(gradient.state, -1, target, at.state));
-            check(VecAXPY(gradient.control, alpha, at.control));
-        };
-        StateEquation& equation = description.equation;
-        equation.residual = [this](StateAndControl at, Vec r) {
-            map(at, r, [](PetscReal y, PetscReal u) { return y * y * y + u * u * y - u; });
-            check(MatMultAdd(transport, at.state, r, r));
-            check(VecAXPY(r, -1, source));
-        };
-        equation.state_jacobian.matrix = by_state;
-        equation.state_jacobian.update = [this](StateAndControl at, Mat matrix) {
-            const Owned<Vec> diagonal = filled_like(state);
-            map(at, diagonal, [](PetscReal y, PetscReal u) { return 3 * y * y + u * u; });
-            check(MatCopy(transport, matrix, SAME_NONZERO_PATTERN));
-            check(MatDiagonalSet(matrix, diagonal, ADD_VALUES));
-        };
-        equation.control_jacobian.matrix = by_control;
-        equation.control_jacobian.update = [this](StateAndControl at, Mat matrix) {
-            const Owned<Vec> diagonal = filled_like(state);
-            map(at, diagonal, [](PetscReal y, PetscReal u) { return 2 * u * y - 1; });
-            check(MatDiagonalSet(matrix, diagonal, INSERT_VALUES));
-        };
-    }
-
-    void give_hessian() {
-        description.hessian_product = [this](StateAndControl at, Vec adjoint, StateAndControl by,
-                                             StateAndControl product) {
-            const Reading y(at.state), u(at.control), p(adjoint), dy(by.state), du(by.control);
-            const Writing state_part(product.state), control_part(product.control);
-            for (std::size_t i = 0; i < y.size(); ++i) {
-                state_part[i] = dy[i] + p[i] * (6 * y[i] * dy[i] + 2 * u[i] * du[i]);
-                control_part[i] = alpha * du[i] + p[i] * (2 * u[i] * dy[i] + 2 * y[i] * du[i]);
-            }
-        };
-    }
-
-    /// Hides the residual and the state Jacobian behind solves, as a simulation code would.
-    void use_own_solves() {
-        const ReducedSpace simulation(description);
-        const auto linear_solve =
-            [this, update = description.equation.state_jacobian.update](auto solve) {
-                return [=, this](StateAndControl at, Vec rhs, Vec solution) {
-                    update(at, by_state);
-                    Owned<KSP> ksp;
-                    check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
-                    check(KSPSetOperators(ksp, by_state, by_state));
-                    check(KSPSetTolerances(ksp, 1e-14, 0, PETSC_DEFAULT, PETSC_DEFAULT));
-                    check(solve(ksp, rhs, solution));
-                };
-            };
-        description.equation = {.control_jacobian = description.equation.control_jacobian,
-                                .solve =
-                                    [this, simulation](StateAndControl at) {
-                                        ++state_solves;
-                                        simulation.solve_state(at.control, at.state);
-                                    },
-                                .solve_adjoint = linear_solve(KSPSolveTranspose),
-                                .solve_linearized = linear_solve(KSPSolve)};
-    }
-
-    [[nodiscard]] Problem problem() const { return ReducedSpace(description).problem(); }
-
-    PetscReal alpha = 0.01;
-    Owned<Vec> control, state, source, target;
-    Owned<Mat> transport, by_state, by_control;
-    StateProblem description;
-    int state_solves = 0;
-};
-
-/// How many derivatives the Taylor tests find right.
-int right_derivatives(const Problem& problem, Vec x) {
-    Team team(PETSC_COMM_WORLD);
-    Model model(problem, x, team);
-    const auto right = [](const std::string& line) { return line.ends_with(" right"); };
-    return static_cast<int>(std::ranges::count_if(check_derivatives(model, x).lines, right));
-}
 
 Owned<Vec> hessian_product(const Problem& problem, Vec x, Vec direction) {
     Owned<Vec> product = filled_like(x);
@@ -119,6 +12,14 @@ Owned<Vec> hessian_product(const Problem& problem, Vec x, Vec direction) {
     problem.objective.value(direction);  // a line search may move on while the Hessian stays
     check(MatMult(problem.hessian.matrix, direction, product));
     return product;
+}
+
+PC pc_of(SNES snes) {
+    KSP ksp = nullptr;
+    PC pc = nullptr;
+    check(SNESGetKSP(snes, &ksp));
+    check(KSPGetPC(ksp, &pc));
+    return pc;
 }
 
 }  // namespace
@@ -131,7 +32,7 @@ BOOST_AUTO_TEST_CASE(derivatives_pass_taylor_tests) {
     BOOST_TEST(right_derivatives(reaction.problem(), reaction.control) == 3);
 }
 
-BOOST_AUTO_TEST_CASE(multigrid_solves_and_differences_match_own_solves_and_exact_products) {
+BOOST_AUTO_TEST_CASE(library_solves_and_differences_match_own_solves_and_exact_products) {
     Reaction reaction(20'500);
     const Owned<Vec> direction = random_vector(20'500, 5);
     const Owned<Vec> by_library = hessian_product(reaction.problem(), reaction.control, direction);
@@ -139,6 +40,44 @@ BOOST_AUTO_TEST_CASE(multigrid_solves_and_differences_match_own_solves_and_exact
     reaction.use_own_solves();
     const Owned<Vec> exact = hessian_product(reaction.problem(), reaction.control, direction);
     BOOST_TEST(distance(by_library, exact) < 1e-6 * norm(exact, NORM_INFINITY));
+}
+
+BOOST_AUTO_TEST_CASE(a_large_jacobian_is_factorized_unless_that_fills_in) {
+    constexpr PetscInt n = 20'500;
+    const auto choice_for = [&](PetscInt row_length, PetscInt layer_size, PetscReal skew) {
+        Owned<Mat> K;
+        PetscInt first = 0, end = 0;
+        check(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, n, n, 7, nullptr, 6,
+                           nullptr, K.out()));
+        check(MatGetOwnershipRange(K, &first, &end));
+        for (PetscInt i = first; i < end; ++i) {
+            check(MatSetValue(K, i, i, 7, INSERT_VALUES));
+            for (const PetscInt stride : {PetscInt(1), row_length, layer_size}) {
+                check(MatSetValue(K, i, (i + stride) % n, -1 + skew, INSERT_VALUES));
+                check(MatSetValue(K, i, (i + n - stride) % n, -1, INSERT_VALUES));
+            }
+        }
+        check(MatAssemblyBegin(K, MAT_FINAL_ASSEMBLY));
+        check(MatAssemblyEnd(K, MAT_FINAL_ASSEMBLY));
+        Reaction reaction(n);
+        std::string type;
+        reaction.description.equation.state_jacobian = {K};
+        reaction.description.equation.residual = [&](StateAndControl at, Vec r) {
+            check(MatMult(K, at.state, r));
+            check(VecAXPY(r, -1, at.control));
+        };
+        reaction.description.equation.configure_snes = [&](SNES snes) {
+            PCType name = nullptr;
+            check(PCGetType(pc_of(snes), &name));
+            type = name;
+        };
+        ReducedSpace(reaction.description).solve_state(constant(n, 1 + 3 * skew), reaction.state);
+        BOOST_TEST(distance(reaction.state, constant(n, 1)) < 1e-8);
+        return type;
+    };
+    BOOST_TEST(choice_for(143, 2, 0) == "lu");
+    BOOST_TEST(choice_for(27, 27 * 28, 0) == "hypre");
+    BOOST_TEST(choice_for(27, 27 * 28, 0.1) == "gamg");
 }
 
 BOOST_AUTO_TEST_CASE(one_state_solve_serves_value_gradient_and_hessian) {
@@ -244,4 +183,85 @@ BOOST_AUTO_TEST_CASE(a_bad_description_is_refused_by_name) {
     BOOST_TEST(
         contains(error_of([&] { ReducedSpace(reaction.description).solve_state(longer, longer); }),
                  "the control has 6"));
+}
+
+BOOST_AUTO_TEST_CASE(every_solve_is_counted) {
+    Reaction reaction(30);
+    reaction.give_hessian();
+    reaction.use_own_solves();
+    StateEquation& equation = reaction.description.equation;
+    int solves = 0;
+    // The simulation behind `solve` would count its own Newton steps.
+    equation.solve = [&](StateAndControl at) {
+        ++solves;
+        const Owned<Vec> residual = filled_like(at.state), step = filled_like(at.state);
+        const Reaction plain(30);
+        for (int k = 0; k < 8; ++k) {
+            plain.description.equation.residual(at, residual);
+            equation.solve_linearized(at, residual, step);
+            --solves;
+            check(VecAXPY(at.state, -1, step));
+        }
+    };
+    for (auto* solve : {&equation.solve_adjoint, &equation.solve_linearized}) {
+        *solve = [&solves, inner = *solve](StateAndControl at, Vec rhs, Vec solution) {
+            ++solves;
+            inner(at, rhs, solution);
+        };
+    }
+    const Result result = solve(reaction.problem(), reaction.control);
+    BOOST_TEST(ends_as(result, Status::optimal));
+    BOOST_TEST(result.state_solves == solves);
+}
+
+// Sharpens a blurred signal, which is the state.
+BOOST_AUTO_TEST_CASE(lbfgs_takes_over_an_ill_conditioned_problem_from_newton) {
+    constexpr PetscInt n = 30;
+    constexpr PetscReal alpha = 1e-4;
+    Rows blur(n, testing::Values(n));
+    for (int i = 0; i < n * n; ++i) blur[i / n][i % n] = -std::exp(-std::pow(i / n - i % n, 2) / 8);
+    const Owned<Mat> K = tridiagonal(n, 1, 0), B = matrix_of(blur), R = tridiagonal(n, alpha, 0);
+    const Owned<Vec> y = constant(n, 0), u = constant(n, 0), measured = constant(n, 0);
+    const Owned<Vec> lower = constant(n, -1), upper = constant(n, 1);
+    StateProblem inverse{.state = y,
+                         .control = u,
+                         .equation = {.state_jacobian = {K}, .control_jacobian = {B}},
+                         .hessian = {.state = K, .control = R},
+                         .control_bounds = {lower, upper}};
+    inverse.objective.value = [&](StateAndControl at) {
+        const Owned<Vec> misfit = copy_of(at.state);
+        check(VecAXPY(misfit, -1, measured));
+        return (dot(misfit, misfit) + alpha * dot(at.control, at.control)) / 2;
+    };
+    inverse.objective.gradient = [&](StateAndControl at, StateAndControl gradient) {
+        check(VecWAXPY(gradient.state, -1, measured, at.state));
+        check(MatMult(R, at.control, gradient.control));
+    };
+    inverse.equation.residual = [&](StateAndControl at, Vec r) {
+        check(MatMultAdd(B, at.control, at.state, r));
+    };
+    inverse.equation.configure_snes = [](SNES snes) { return PCSetType(pc_of(snes), PCNONE); };
+    const ReducedSpace space(inverse);
+    space.solve_state(tabulated(n, [](PetscInt i) { return 1.1 * std::sin(0.02 * i * i); }),
+                      measured);
+    const auto from_zero = [&](const auto& any_space, const Options& options) {
+        check(VecSet(u, 0));
+        return any_space.solve(options);
+    };
+    const Result whole =
+        from_zero(FullSpace(inverse), {.tolerance = 1e-10, .linear_solver = LinearSolver::direct});
+    const Result chosen = from_zero(space, {});
+    BOOST_TEST(ends_as(chosen, Status::optimal));
+    BOOST_TEST(to_string(chosen.method) == "projected_lbfgs");
+    BOOST_TEST(chosen.objective == whole.objective, boost::test_tools::tolerance(1e-5));
+    const Result newton = from_zero(space, {.method = Method::newton, .max_iterations = 300});
+    BOOST_TEST(to_string(newton.method) == "newton");
+    BOOST_TEST(chosen.state_solves < newton.state_solves);
+
+    const TemporaryFolder folder;
+    from_zero(space, {.max_iterations = chosen.iterations - 5, .checkpoint = folder / "run"});
+    const Result resumed = from_zero(space, {.checkpoint = folder / "run"});
+    BOOST_TEST(ends_as(resumed, Status::optimal));
+    BOOST_TEST(to_string(resumed.method) == "projected_lbfgs");
+    BOOST_TEST(resumed.state_solves > chosen.state_solves / 2);
 }

@@ -10,12 +10,14 @@ namespace {
 
 using Kind = StepLength::Kind;
 
+constexpr PetscInt usual_memory = 10;
+
 class Lbfgs : public Descent {
 public:
-    explicit Lbfgs(const Context& context)
+    Lbfgs(const Context& context, PetscInt memory)
         : Descent(context, StepLength(context.options, Kind::wolfe, Kind::fixed), 200),
           free_(model_),
-          memory_(model_, options_.memory.value_or(10)) {
+          memory_(model_, options_.memory.value_or(memory)) {
         path_.reserve(memory_.most_sums());
     }
 
@@ -96,14 +98,18 @@ private:
 
 }  // namespace
 
+std::unique_ptr<Algorithm> make_lbfgs_with(const Context& context, PetscInt memory) {
+    return std::make_unique<Lbfgs>(context, memory);
+}
+
 std::unique_ptr<Algorithm> make_lbfgs(const Context& context) {
     refuse_other_directions(context.options, "lbfgs");
-    return std::make_unique<Lbfgs>(context);
+    return make_lbfgs_with(context, usual_memory);
 }
 
 std::unique_ptr<Algorithm> make_projected_lbfgs(const Context& context) {
     refuse_other_directions(context.options, "projected_lbfgs");
-    return std::make_unique<Lbfgs>(context);
+    return make_lbfgs_with(context, usual_memory);
 }
 
 }  // namespace talweg::internal

@@ -1,5 +1,7 @@
 #include "methods/interior_point/interior_point.hpp"
 
+#include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "methods/interior_point/landing.hpp"
@@ -34,10 +36,9 @@ public:
     void step() override {
         const bool was_refused = std::exchange(landed_, std::nullopt).has_value();
         if (was_refused) method_->move_matrices(method_->point());
-        if (shortcut_ && !was_refused && land(false)) return;
-        problem_.team().stop_if_alarmed();  // so that a resumed run tries that again
+        if (shortcut_ && !was_refused && land_early()) return;
         const Iterate& now = method_->iterate();
-        const bool near = error() <= parameter::nearly_converged;
+        const bool near = nearly_converged();
         const auto before = near ? PrimalDual{{}, {}, now.gaps, now.multipliers} : PrimalDual{};
         try {
             method_->step();
@@ -48,7 +49,7 @@ public:
         }
         if (problem_.sides.total() == 0) return;
         note_trends(before, now, trends_);
-        shortcut_ = convex_ && error() * error() <= problem_.options.tolerance;
+        shortcut_ = convex_ && one_step_away();
         if (converged()) land();
     }
 
@@ -72,6 +73,7 @@ public:
         method_->archive(archive);
         bool has_trends = problem_.team().any(!trends_.empty()), has_landed = landed_.has_value();
         archive.number("shortcut", shortcut_, false);
+        archive.number("landing_error", landing_error_, PETSC_MAX_REAL);
         archive.number("has_trends", has_trends, false);
         trends_.resize(has_trends ? problem_.sides.size() : 0);
         if (has_trends) problem_.archive_sides(archive, "trends", trends_);
@@ -91,6 +93,9 @@ public:
 private:
     [[nodiscard]] Landing landing() const { return {method_->newton(), method_->curvature()}; }
     [[nodiscard]] PetscReal error() const { return method_->progress().residuals.largest(); }
+    [[nodiscard]] PetscReal complementarity() const {
+        return method_->progress().residuals.complementarity;
+    }
     [[nodiscard]] bool converged() const { return error() <= problem_.options.tolerance; }
 
     /// A callback that fails on a bound must not cost the answer inside.
@@ -107,6 +112,31 @@ private:
     }
     bool land(bool last = true) {
         return try_to_land([&] { return answer(last); });
+    }
+
+    /// Crude Krylov solves leave residuals in the linear equations, which any tight one removes. In
+    /// large units the KKT test asks for many more digits of those, so they are judged as scaled.
+    [[nodiscard]] bool nearly_converged() const {
+        if (!convex_ || !method_->newton().iterative())
+            return error() <= parameter::nearly_converged;
+        if (complementarity() > parameter::nearly_converged) return false;
+        const ScaledErrors errors = problem_.scaled_errors(method_->iterate());
+        return std::max(errors.stationarity, errors.feasibility) <= parameter::nearly_converged;
+    }
+
+    [[nodiscard]] bool one_step_away() const {
+        const PetscReal root = std::sqrt(problem_.options.tolerance);
+        if (!method_->newton().iterative()) return error() <= root;
+        return complementarity() <= root && nearly_converged();
+    }
+
+    /// With Krylov solves an attempt costs several steps, so the next one waits.
+    bool land_early() {
+        if (error() > landing_error_) return false;
+        if (land(false)) return true;
+        problem_.team().stop_if_alarmed();  // so that a resumed run tries again
+        if (method_->newton().iterative()) landing_error_ = parameter::landing_retry * error();
+        return false;
     }
 
     std::optional<Landed> optimal_start(const WarmStart& warm_start) {
@@ -138,6 +168,7 @@ private:
     /// Whether landing may serve as the last step: it squares the error as any Newton step does.
     /// Only in a convex program, since it would not leave a saddle.
     bool shortcut_ = false;
+    PetscReal landing_error_ = PETSC_MAX_REAL;  ///< above it, no early landing is tried
 };
 
 bool is_convex_program(const Context& context) {

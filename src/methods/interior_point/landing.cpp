@@ -37,14 +37,18 @@ std::optional<Landed> Landing::from(const Iterate& now, const Reals& trends, boo
     // A wrong guess shows as a new violation, which must not hide in the tolerance.
     const PetscReal tolerance = problem_.options.tolerance;
     const PetscReal violation = std::max(now.relative().feasibility, p::snapping_share * tolerance);
-    PetscReal error = PETSC_MAX_REAL;
+    const int most_solves = system_.iterative() ? p::crude_landing_solves : p::landing_solves;
+    Residuals errors{PETSC_MAX_REAL};
     for (int solves = 0;; ++solves) {
         snap_to_near_bounds(point.x);
         if (!evaluate(point.x)) return std::nullopt;
         measure(point, active);
-        const PetscReal before = std::exchange(error, point.measurement.relative.largest());
-        if (error <= tolerance && point.measurement.relative.feasibility <= violation) return point;
-        if (!patient && (solves == p::landing_solves || !(error < before))) return std::nullopt;
+        const Residuals before = std::exchange(errors, point.measurement.relative);
+        if (errors.largest() <= tolerance && errors.feasibility <= violation) return point;
+        // Crude solves leave violations, which large units make the largest error.
+        const bool gains = errors.largest() < before.largest() ||
+                           (system_.iterative() && errors.stationarity < before.stationarity);
+        if (!patient && (solves == most_solves || !gains)) return std::nullopt;
         if (solves > 0) active = pressed_sides(point);
         if (solves == p::patient_landing_solves || !step(point, active)) return std::nullopt;
     }
@@ -147,11 +151,9 @@ bool Landing::step(Landed& point, const std::vector<bool>& active) {
         for (std::size_t j = 0; j < miss.size(); ++j) miss[j] = dual[j] == pinned ? 0 : miss[j];
     }
     const Owned<Vec> dx = model_.new_variables(), dy = model_.new_rows();
-    const PetscReal enough =
-        p::krylov_share * problem_.options.tolerance / point.measurement.relative.largest();
-    const PetscReal krylov = std::clamp(enough, p::landing_floor, p::krylov_step);
-    const Accuracy accuracy{.relative = system_.iterative() ? krylov : p::filter::step_accuracy,
-                            .dispensable = true};
+    const Accuracy accuracy{
+        .relative = system_.iterative() ? p::krylov_step : p::filter::step_accuracy,
+        .dispensable = true};
     if (!has_step(system_.solve({gradient_, c_}, {dx, dy}, accuracy))) return false;
     check(VecAXPY(point.x, -1, dx));
     if (dy) check(VecAXPY(point.y, -1, dy));

@@ -31,11 +31,12 @@ inline constexpr Real krylov_without_sides = 1e-3;
 inline constexpr Real krylov_endgame = 10;  ///< tolerances, which the squared error has reached
 inline constexpr Real krylov_share = 0.1;   ///< of the tolerance, for the last step
 inline constexpr Real krylov_floor = 1e-7;
-inline constexpr Real landing_floor = 1e-4;  ///< since the sides may be wrong
 
 // Landing on the bounds.
 inline constexpr Real nearly_converged = 1e-2;  ///< an error from which the end is in sight
+inline constexpr Real landing_retry = 3e-2;     ///< of the error at which an early one failed
 inline constexpr int landing_solves = 4;
+inline constexpr int crude_landing_solves = 12;  ///< Krylov solves, since the sides may be wrong
 inline constexpr int patient_landing_solves = 30;
 inline constexpr Real landing_shift = 1e-9;
 inline constexpr Real snapping_share = 1e-2;  ///< of the tolerance: so near a bound is on it

@@ -1,20 +1,22 @@
 #pragma once
 
-#include "newton_system/control/control_multigrid.hpp"
-#include "newton_system/iterative/preconditioner.hpp"
+#include "newton_system/control/condensation.hpp"
 
 namespace talweg::internal {
 
-/// The formulation for a ControlMultigrid that is exact, and has no other rows beside it: the
-/// controls are eliminated once in a solve, and the finest level is the operator.
+/// The formulation for a Condensation that is exact, and has no other rows beside it: the controls
+/// are eliminated once in a solve, and the finest level of multigrid is the operator.
 class CondensedSystem : public Formulation {
 public:
     /// Keeps both references.
-    CondensedSystem(ControlMultigrid& core, const NewtonMatrix& matrix);
+    CondensedSystem(Condensation& core, const NewtonMatrix& matrix);
+
+    /// Call it whenever the diagonals have changed.
+    void refresh(StateCycle<PairBlock>& cycle);
 
     [[nodiscard]] Vec rhs() const override { return rhs_; }
     [[nodiscard]] Vec solution() const override { return solution_; }
-    [[nodiscard]] bool quick_to_converge() const override { return !core_.holds_states(); }
+    [[nodiscard]] bool quick_to_converge() const override { return !holds_states_; }
     PetscReal pose(BlockVector rhs) override;
     void guess(BlockVector guess) override;
     void multiply(Vec in, Vec out) override;
@@ -23,11 +25,21 @@ public:
     void answer(BlockVector rhs, BlockVector solution) override;
 
 private:
+    [[nodiscard]] std::span<const PairBlock> blocks() const {
+        return cycle_->multigrid().diagonal();
+    }
+    /// Whether a barrier term holds this state.
+    [[nodiscard]] bool holds(const PairBlock& node) const {
+        return node.shift.d > dominance * core_.units().adjoint;
+    }
+    void multiply_unweighted(std::span<const Pair> x, std::span<Pair> y) const;
     void weigh(std::span<Pair> residual) const;
 
-    ControlMultigrid& core_;
+    Condensation& core_;
     const NewtonMatrix& matrix_;
-    Owned<Vec> rhs_, solution_;
+    StateCycle<PairBlock>* cycle_ = nullptr;
+    bool holds_states_ = false;  ///< on any rank
+    Owned<Vec> rhs_, solution_, by_nodes_;
 };
 
 }  // namespace talweg::internal

@@ -4,8 +4,9 @@
 #include <vector>
 
 #include "newton_system/control/border.hpp"
+#include "newton_system/control/condensation.hpp"
 #include "newton_system/control/condensed_system.hpp"
-#include "newton_system/control/control_multigrid.hpp"
+#include "newton_system/control/patch.hpp"
 #include "petsc/halo.hpp"
 #include "petsc/vectors.hpp"
 
@@ -13,26 +14,23 @@ namespace talweg::internal {
 
 namespace {
 
-/// ControlMultigrid, extended to what it leaves out. Dense rows, dense columns and further
+/// A Condensation, extended to what it leaves out. Dense rows, dense columns and further
 /// equalities make a Border. The other inequalities are folded into the primal diagonal: a row
 /// c.x - delta p = g is eliminated as p = (c.x - g) / delta, and of c c^T / delta the diagonal
 /// kept.
 class ControlPreconditioner : public Preconditioner {
 public:
-    explicit ControlPreconditioner(const SystemContext& context)
-        : model_(context.model), core_(context), border_(context.model) {}
+    ControlPreconditioner(const SystemContext& context, StateSolving way)
+        : context_(context),
+          model_(context.model),
+          way_(way),
+          core_(context, way),
+          border_(context.model) {}
 
     void prepare(const NewtonMatrix& matrix) override {
-        if (!matrix.jacobian_entries) {
-            throw Unsuitable("the Jacobian has no entries, and no matrix to precondition by");
-        }
         matrix_ = matrix;
-        if (watch_.look(matrix.jacobian_entries) != MatrixWatch::Change::none) {
-            aij_jacobian_ = as_aij(matrix.jacobian_entries);
-        }
-        Mat jacobian = aij_jacobian_;
-        core_.take_matrices(matrix, jacobian);
-        std::vector<Border::Unknown> bordered = sort_out(jacobian);
+        core_.take_matrices(matrix);
+        std::vector<Border::Unknown> bordered = sort_out();
         std::array<PetscReal, 2> counts{static_cast<PetscReal>(bordered.size()),
                                         static_cast<PetscReal>(folded_.size())};
         model_.team().reduce(counts);
@@ -40,36 +38,70 @@ public:
         plain_ = counts[0] + counts[1] == 0;
 
         NewtonMatrix inner = matrix;
-        if (!plain_) inner.primal_diagonal = inner_diagonal(jacobian, bordered);
-        core_.take_diagonals(inner);
+        if (!plain_) inner.primal_diagonal = inner_diagonal(bordered);
+        // With a cheap control, the border's Schur complement is a difference of nearly equal
+        // terms. They cancel only if G is lumped as e is.
+        core_.take_diagonals(inner, counts[0] > 0 ? Masses::lumped : Masses::swept);
         border_.prepare(matrix, std::move(bordered),
                         [this](BlockVector r, BlockVector x) { apply_inside_border(r, x); });
+        patch_.reset();
+        if (was_slow_)
+            patch_ = Patch::around(core_.held_states(matrix.primal_diagonal), matrix,
+                                   core_.equation(), context_);
     }
 
     void apply(BlockVector residual, BlockVector correction) override {
+        if (!patch_) return apply_everywhere(residual, correction);
+        const OwnedBlocks rest(model_), more(model_);
+        patch_->apply(residual, correction);
+        multiply(matrix_, correction, rest);
+        check(VecAYPX(rest.primal, -1, residual.primal));
+        check(VecAYPX(rest.dual, -1, residual.dual));
+        apply_everywhere(rest, more);
+        check(VecAXPY(correction.primal, 1, more.primal));
+        check(VecAXPY(correction.dual, 1, more.dual));
+    }
+
+    void apply_everywhere(BlockVector residual, BlockVector correction) {
         apply_inside_border(residual, correction);
         border_.add_to(residual, correction);
     }
 
     void measure(const NewtonMatrix& matrix, const Measures& measures) override {
         Preconditioner::measure(matrix, measures);
-        check(VecScale(measures.weight.dual, core_.weight_factor()));
+        check(VecScale(measures.weight.dual, core_.units().weight_factor));
         core_.measure(matrix, measures);
-        border_.measure(matrix, core_.weight_factor(), measures);
+        border_.measure(matrix, core_.units().weight_factor, measures);
     }
 
     Formulation* shortcut() override {
-        if (!plain_ || !core_.exact()) return nullptr;
+        StateCycle<PairBlock>* cycle = core_.exact_cycle();
+        if (!plain_ || !cycle || patch_) return nullptr;
         if (!condensed_) condensed_.emplace(core_, matrix_);
+        condensed_->refresh(*cycle);
         return &*condensed_;
     }
 
-    bool strengthen() override { return core_.strengthen(); }
-    [[nodiscard]] std::string description() const override { return "multigrid"; }
+    /// The set-up that follows makes use of the slow solve that led here.
+    bool strengthen() override {
+        core_.strengthen();
+        return was_slow_ = true;
+    }
+    void note_slow_solve() override {
+        // A patch would cost the shortcut, which is worth many iterations.
+        was_slow_ |= !plain_ || !core_.exact_cycle();
+        core_.note_slow_solve();
+    }
+    [[nodiscard]] LinearSolver kind() const override {
+        return way_ == StateSolving::multigrid ? LinearSolver::multigrid : LinearSolver::krylov;
+    }
+    [[nodiscard]] std::string description() const override {
+        return core_.description() + (patch_ ? ", with a patch around held states" : "");
+    }
 
 private:
     /// Lists the border's unknowns, and sets folded_.
-    std::vector<Border::Unknown> sort_out(Mat jacobian) {
+    std::vector<Border::Unknown> sort_out() {
         constexpr PetscInt few = 8;
         const Reading primal(matrix_.primal_diagonal), dual(matrix_.dual_diagonal);
         const Reading lower(model_.row_lower()), upper(model_.row_upper());
@@ -78,19 +110,22 @@ private:
             if (primal[i] != pinned) bordered.push_back({false, i});
         }
         folded_.clear();
-        const PetscInt others = model_.traits().rows - core_.equation().all_nodes();
+        const Part& pde = core_.equation().rows();
+        const PetscInt others = model_.traits().rows - pde.global_size();
         if (others == 0) return bordered;
 
-        const LocalRows rows(jacobian);
-        const std::span<const StateNode> nodes = core_.equation().nodes();
-        auto next = nodes.begin();
-        for (PetscInt j = 0; j < rows.rows(); ++j) {
-            if (next != nodes.end() && next->row == j) {
+        aij_jacobian_ = matrix_.jacobian_entries ? as_aij(matrix_.jacobian_entries) : Owned<Mat>();
+        std::optional<LocalRows> rows;
+        if (aij_jacobian_) rows.emplace(aij_jacobian_);
+        auto next = pde.indices().begin();
+        for (PetscInt j = 0; j < std::ssize(dual); ++j) {
+            if (next != pde.indices().end() && *next == j) {
                 ++next;
             } else if (dual[j] != pinned) {
                 PetscInt entries = 0;
-                for_row(rows, j, [&](PetscInt, PetscReal) { ++entries; });
-                if (others <= few || lower[j] == upper[j] || entries > most_stencil_entries) {
+                if (rows) rows->for_row(j, [&](PetscInt, PetscReal) { ++entries; });
+                const bool sparse = rows && entries <= most_stencil_entries;
+                if (others <= few || lower[j] == upper[j] || !sparse) {
                     bordered.push_back({true, j});
                 } else {
                     folded_.push_back(j);
@@ -101,33 +136,34 @@ private:
     }
 
     /// The primal diagonal with the folded rows added, and the border's variables pinned.
-    Vec inner_diagonal(Mat jacobian, const std::vector<Border::Unknown>& bordered) {
+    Vec inner_diagonal(const std::vector<Border::Unknown>& bordered) {
         if (!diagonal_) diagonal_ = model_.new_variables();
         check(VecCopy(matrix_.primal_diagonal, diagonal_));
-        const LocalRows rows(jacobian);
+        if (folding_) add_folded_rows();
+        const Writing own(diagonal_);
+        for (const auto& [is_row, index] : bordered) {
+            if (!is_row) own[index] = pinned;
+        }
+        return diagonal_;
+    }
+
+    void add_folded_rows() {
+        const LocalRows rows(aij_jacobian_);
         std::vector<PetscReal> ghosts(rows.ghost_columns().size());
         {
             const Reading delta(matrix_.dual_diagonal);
             const Writing own(diagonal_);
             for (const PetscInt j : folded_) {
-                for_row(rows, j, [&](std::size_t i, PetscReal value) {
+                rows.for_row(j, [&](std::size_t i, PetscReal value) {
                     (i < own.size() ? own[i] : ghosts[i - own.size()]) += value * value / delta[j];
                 });
             }
-            for (const auto& [is_row, index] : bordered) {
-                if (!is_row) own[index] = pinned;
-            }
         }
-        if (folding_) Halo(rows, diagonal_).give_back(ghosts, diagonal_, MPI_SUM);
-        return diagonal_;
+        Halo(rows, diagonal_).give_back(ghosts, diagonal_, MPI_SUM);
     }
 
     void apply_core(BlockVector residual, BlockVector correction) {
-        b_.resize(core_.equation().nodes().size());
-        x_.resize(b_.size());
-        core_.condense(residual, b_);
-        core_.multigrid().apply(b_.data(), x_.data());
-        core_.expand(x_, residual, correction);
+        core_.apply(residual, correction);
         clear_pinned(matrix_, {correction.primal});
     }
 
@@ -149,25 +185,28 @@ private:
         for (const PetscInt j : folded_) p[j] = (change[j] - g[j]) / delta[j];
     }
 
+    SystemContext context_;
     Model& model_;
     NewtonMatrix matrix_;
-    MatrixWatch watch_;
+    StateSolving way_;
     Owned<Mat> aij_jacobian_;
-    ControlMultigrid core_;
+    Condensation core_;
     Border border_;
+    std::unique_ptr<Patch> patch_;
     std::vector<PetscInt> folded_;
     bool folding_ = false;  ///< on any rank
-    bool plain_ = true;     ///< neither a border nor folded rows
+    bool was_slow_ = false;
+    bool plain_ = true;  ///< neither a border nor folded rows
     Owned<Vec> diagonal_;
-    std::vector<Pair> b_, x_;
     std::optional<OwnedBlocks> work_;
     std::optional<CondensedSystem> condensed_;
 };
 
 }  // namespace
 
-std::unique_ptr<Preconditioner> make_control_preconditioner(const SystemContext& context) {
-    return std::make_unique<ControlPreconditioner>(context);
+std::unique_ptr<Preconditioner> make_control_preconditioner(const SystemContext& context,
+                                                            StateSolving way) {
+    return std::make_unique<ControlPreconditioner>(context, way);
 }
 
 }  // namespace talweg::internal

@@ -63,6 +63,7 @@ public:
 
     SolveQuality solve(BlockVector rhs, BlockVector solution, const Accuracy& accuracy) override {
         const Timed timed(Event::newton_solve);
+        context_.work.solver = LinearSolver::direct;
         kkt_.join(rhs, rhs_);
         if (accuracy.insist && level_ == 0 && pivot_more()) factorize();
         // In a convex method, what the static shift leaves acts as a proximal term, and is

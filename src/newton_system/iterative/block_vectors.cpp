@@ -23,15 +23,17 @@ void clear_where_pinned(Vec diagonal, Vec v) {
     }
 }
 
-}  // namespace
-
-Owned<Vec> new_vector(MPI_Comm comm, std::size_t local_size) {
-    Owned<Vec> v;
-    check(VecCreate(comm, v.out()));
-    check(VecSetSizes(v, static_cast<PetscInt>(local_size), PETSC_DETERMINE));
-    check(VecSetType(v, VECSTANDARD));
-    return v;
+/// `jacobian_terms` adds to the primal part, and sets the dual one.
+template <class Terms>
+void multiply_with(const NewtonMatrix& matrix, BlockVector in, BlockVector out,
+                   Terms jacobian_terms) {
+    check(matrix.hessian ? MatMult(matrix.hessian, in.primal, out.primal) : VecSet(out.primal, 0));
+    jacobian_terms();
+    add_diagonal_product(1, matrix.primal_diagonal, in.primal, out.primal);
+    add_diagonal_product(-1, matrix.dual_diagonal, in.dual, out.dual);
 }
+
+}  // namespace
 
 Owned<Vec> new_joined(BlockVector layout) {
     const PetscInt rows = layout.dual ? local_size(layout.dual) : 0;
@@ -52,13 +54,17 @@ void split(Vec joined, BlockVector parts) {
 }
 
 void multiply(const NewtonMatrix& matrix, BlockVector in, BlockVector out) {
-    check(matrix.hessian ? MatMult(matrix.hessian, in.primal, out.primal) : VecSet(out.primal, 0));
-    if (matrix.jacobian) {
+    multiply_with(matrix, in, out, [&] {
+        if (!matrix.jacobian) return;
         check(MatMultTransposeAdd(matrix.jacobian, in.dual, out.primal, out.primal));
         check(MatMult(matrix.jacobian, in.primal, out.dual));
-    }
-    add_diagonal_product(1, matrix.primal_diagonal, in.primal, out.primal);
-    add_diagonal_product(-1, matrix.dual_diagonal, in.dual, out.dual);
+    });
+}
+
+void multiply(const NewtonMatrix& matrix, const FollowedMatrix& jacobian, BlockVector in,
+              BlockVector out) {
+    multiply_with(matrix, in, out,
+                  [&] { jacobian.multiply_both_ways(in.primal, out.dual, in.dual, out.primal); });
 }
 
 void clear_pinned(const NewtonMatrix& matrix, BlockVector v) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "newton_system/newton_system.hpp"
+#include "petsc/magnitudes.hpp"
 
 namespace talweg::internal {
 
@@ -13,9 +14,6 @@ struct OwnedBlocks {
     Owned<Vec> primal, dual;
 };
 
-/// A zero vector with so many entries on this rank.
-Owned<Vec> new_vector(MPI_Comm comm, std::size_t local_size);
-
 /// A zero vector that holds each rank's variables, and then its rows.
 Owned<Vec> new_joined(BlockVector layout);
 void join(BlockVector parts, Vec joined);
@@ -23,6 +21,9 @@ void split(Vec joined, BlockVector parts);
 
 /// The product with a NewtonMatrix. Pinned entries must be zero in `in`, and are zero in `out`.
 void multiply(const NewtonMatrix& matrix, BlockVector in, BlockVector out);
+/// The same, and quicker, with a Jacobian that has entries.
+void multiply(const NewtonMatrix& matrix, const FollowedMatrix& jacobian, BlockVector in,
+              BlockVector out);
 /// Sets the pinned entries to zero.
 void clear_pinned(const NewtonMatrix& matrix, BlockVector v);
 

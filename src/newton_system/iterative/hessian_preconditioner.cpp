@@ -6,16 +6,13 @@
 #include "newton_system/iterative/block_vectors.hpp"
 #include "newton_system/iterative/preconditioner.hpp"
 #include "newton_system/iterative/probing.hpp"
-#include "newton_system/multigrid/multigrid.hpp"
+#include "newton_system/multigrid/shifted_multigrid.hpp"
 #include "petsc/matrices.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
 
 namespace {
-
-/// A shift this many times the diagonal holds a node still to the last digit.
-constexpr PetscReal pinning_factor = 1e30;
 
 /// Where H has entries that are the operator itself, the finest level is the Newton matrix, and
 /// the preconditioner is its own formulation.
@@ -39,13 +36,7 @@ public:
         MatrixWatch seen = std::exchange(watch_, {});  // forgotten if the set-up throws
         if (seen.look(matrix.hessian_entries) != MatrixWatch::Change::none) take_hessian();
         watch_ = seen;
-        const Reading added(matrix.primal_diagonal), lift(lift_);
-        const std::span<Diagonal<PetscReal>> nodes = multigrid_.diagonal();
-        for (std::size_t i = 0; i < nodes.size(); ++i) {
-            nodes[i].shift =
-                std::min(added[i] - (lift_ ? lift[i] : 0), pinning_factor * nodes[i].k);
-        }
-        multigrid_.hand_shift_down();
+        multigrid_.set_shift(matrix.primal_diagonal);
     }
 
     void apply(BlockVector residual, BlockVector correction) override {
@@ -61,37 +52,18 @@ public:
         return multigrid_.strengthen() && model_.traits().hessian_entries;
     }
 
+    [[nodiscard]] LinearSolver kind() const override {
+        return model_.traits().hessian_entries ? LinearSolver::multigrid : LinearSolver::krylov;
+    }
     [[nodiscard]] std::string description() const override {
         return model_.traits().hessian_entries ? "multigrid" : "a diagonal preconditioner";
     }
 
 private:
-    /// Coarsening needs a positive diagonal. What it lacks is lent, and the shift takes it back.
     void take_hessian() {
-        const Owned<Mat> hessian = as_aij(matrix_->hessian_entries);
-        PetscReal least = 0;
-        check(MatGetDiagonal(hessian, diagonal_));
-        check(VecMin(diagonal_, nullptr, &least));
-        lift_ = {};
-        if (least > 0) return multigrid_.set_stiffness(hessian);
-
-        lift_ = model_.new_variables();
-        largest_row_terms(hessian, nullptr, lift_);
-        {
-            const Reading own(diagonal_), scale(matrix_->scaling->variables);
-            const Writing lift(lift_);
-            for (std::size_t i = 0; i < lift.size(); ++i) {
-                const PetscReal floor = negligible_curvature(scale[i], *matrix_->scaling);
-                lift[i] = own[i] > 0 ? 0 : std::max(lift[i], floor) - own[i];
-            }
-        }
-        Owned<Mat> lifted;
-        const PetscInt size = local_size(lift_);
-        check(MatCreateAIJ(comm_of(lift_), size, size, PETSC_DETERMINE, PETSC_DETERMINE, 1, nullptr,
-                           0, nullptr, lifted.out()));
-        check(MatDiagonalSet(lifted, lift_, INSERT_VALUES));
-        check(MatAXPY(lifted, 1, hessian, DIFFERENT_NONZERO_PATTERN));
-        multigrid_.set_stiffness(lifted);
+        check(VecSet(diagonal_, 0));
+        raise_to_negligible(*matrix_, diagonal_);
+        multigrid_.set_matrix(matrix_->hessian_entries, diagonal_);
     }
 
     [[nodiscard]] Vec rhs() const override { return rhs_; }
@@ -101,7 +73,7 @@ private:
     PetscReal pose(BlockVector rhs) override {
         const Reading given(rhs.primal), added(matrix_->primal_diagonal);
         const Writing b(rhs_);
-        const std::span<const Diagonal<PetscReal>> nodes = multigrid_.finest().diagonal();
+        const std::span<const SingleBlock> nodes = multigrid_.finest().diagonal();
         std::array<PetscReal, 2> squares{};
         for (std::size_t i = 0; i < b.size(); ++i) {
             b[i] = added[i] == pinned ? 0 : given[i];
@@ -122,8 +94,7 @@ private:
     }
 
     void precondition(Vec in, Vec out) override {
-        if (matrix_->hessian_entries)
-            return multigrid_.apply(Reading(in).data(), Writing(out).data());
+        if (matrix_->hessian_entries) return multigrid_.apply(in, out);
         // The Riesz map makes the count of iterations independent of the mesh.
         matrix_->has_barrier ? check(VecPointwiseDivide(out, in, diagonal_))
                              : model_.riesz_map(in, out);
@@ -137,8 +108,8 @@ private:
     Model& model_;
     const NewtonMatrix* matrix_ = nullptr;
     MatrixWatch watch_;
-    Multigrid<PetscReal> multigrid_;
-    Owned<Vec> diagonal_, lift_, rhs_, solution_;
+    ShiftedMultigrid multigrid_;
+    Owned<Vec> diagonal_, rhs_, solution_;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "newton_system/iterative/iterative_system.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -13,19 +14,23 @@ namespace talweg::internal {
 
 namespace {
 
-/// Beyond this many unknowns a factorization is more likely to exhaust the memory than to help.
-constexpr PetscReal most_unknowns_to_factorize = 2e6;
 /// A residual this small serves any Newton step, and rounding may allow no smaller one.
 constexpr PetscReal ample_reduction = 1e-6;
 /// The least progress that makes a step worth trying.
 constexpr PetscReal useful_reduction = 0.1;
+/// A solve that has gained less than this at its limit will not be saved by patience.
+constexpr PetscReal promising_reduction = 0.3;
+/// A good preconditioner gains a digit in two or three iterations.
+constexpr PetscReal slow_per_digit = 6;
+/// A dispensable solve that takes so many times longer than the last is likely to have no answer.
+constexpr PetscInt dispensable_effort = 4;
 
 class IterativeSystem : public NewtonSystem {
 public:
-    IterativeSystem(const SystemContext& context, KrylovSolver krylov,
-                    std::unique_ptr<Preconditioner> preconditioner)
+    IterativeSystem(const SystemContext& context, KrylovSolver krylov, Candidates candidates)
         : context_(context),
-          preconditioner_(std::move(preconditioner)),
+          candidates_(std::move(candidates)),
+          preconditioner_(candidates_.makers.front()()),
           krylov_(std::move(krylov)) {}
 
     Inertia prepare(const NewtonMatrix& matrix) override {
@@ -35,26 +40,31 @@ public:
         if (direct_ || turn_direct()) return direct_->prepare(matrix_);
         // A PC may break down on an indefinite Hessian.
         if (!matrix.convex && !matrix.jacobian) return Inertia::singular;
-        throw Stop(Status::linear_solver_failed, failure_);
+        throw Stop(Status::linear_solver_failed, failure());
     }
 
     SolveQuality solve(BlockVector rhs, BlockVector solution, const Accuracy& asked) override {
         if (direct_) return direct_->solve(rhs, solution, asked);
+        if (!form_) return SolveQuality::failed;
         Accuracy accuracy = asked;
         if (asked.insist) accuracy.relative = std::min(asked.relative, ample_reduction);
         KrylovSolver::Outcome outcome = iterate(rhs, solution, accuracy);
         if (asked.dispensable && !settled(outcome, accuracy)) return SolveQuality::failed;
-        if (!settled(outcome, accuracy) && strengthen()) {
+        for (bool may_strengthen = true; !settled(outcome, accuracy);) {
+            failure_ = format("%s ended with %s after %" PetscInt_FMT
+                              " iterations, at a relative residual of %.1e",
+                              description().c_str(), KSPConvergedReasons[outcome.reason],
+                              outcome.iterations, outcome.reduction);
+            const bool promising = outcome.reduction < promising_reduction || !has_next_candidate();
+            if (!(promising && std::exchange(may_strengthen, false) && strengthen())) {
+                if (!form_ || !turn_to_next_candidate()) break;
+                may_strengthen = true;
+            }
             outcome = iterate(rhs, solution, {accuracy.relative, outcome.reduction < 1});
         }
         if (outcome.converged()) return SolveQuality::accurate;
         if (negative_curvature(outcome)) return SolveQuality::negative_curvature;
         if (settled(outcome, accuracy)) return SolveQuality::inaccurate;
-
-        failure_ = format("%s ended with %s after %" PetscInt_FMT
-                          " iterations, at a relative residual of %.1e",
-                          description().c_str(), KSPConvergedReasons[outcome.reason],
-                          outcome.iterations, outcome.reduction);
         if (!turn_direct()) {
             return outcome.reduction < useful_reduction ? SolveQuality::inaccurate
                                                         : SolveQuality::failed;
@@ -70,12 +80,15 @@ public:
     [[nodiscard]] int spare_solves() const override {
         return direct_ ? direct_->spare_solves() : 0;
     }
+    [[nodiscard]] bool remembers_first_jacobian() const override {
+        return !direct_ && context_.model.problem().states;
+    }
     [[nodiscard]] std::string description() const override {
         if (direct_) return direct_->description();
         return krylov_->name() + " with " + preconditioner_->description();
     }
     [[nodiscard]] std::string failure() const override {
-        return direct_ ? direct_->failure() : failure_;
+        return direct_ ? direct_->failure() : passed_over_ + failure_;
     }
 
     /// The direct system's lessons come first, so that either system can resume the other's run.
@@ -85,37 +98,86 @@ public:
         list[turned_direct] = direct_ != nullptr;
         list[strengthened] = strengthened_;
         list[basis] = direct_ ? 0 : krylov_->basis();
+        list[candidate] = static_cast<PetscReal>(candidate_);
+        list[was_slow] = was_slow_;
+        list[last_count] = last_count_;
         return list;
     }
     void recall(const std::vector<PetscReal>& lessons) override {
-        if (lessons.size() >= lesson_count && !direct_) recalled_ = lessons;
+        if (lessons.size() <= basis || direct_) return;
+        recalled_ = lessons;
+        recalled_.resize(lesson_count);
     }
 
 private:
-    enum Lesson { turned_direct = 2, strengthened, basis, lesson_count };
+    enum Lesson {
+        turned_direct = 2,
+        strengthened,
+        basis,
+        candidate,
+        was_slow,
+        last_count,
+        lesson_count
+    };
 
     void follow(const std::vector<PetscReal>& lessons) {
         krylov_->lengthen_basis(static_cast<PetscInt>(lessons[basis]));
         failure_ = description() + " failed before the checkpoint";
         if (lessons[turned_direct] != 0 && turn_direct()) return direct_->recall(lessons);
+        while (static_cast<PetscReal>(candidate_) < lessons[candidate] && has_next_candidate())
+            take_next_candidate();
+        last_count_ = static_cast<PetscInt>(lessons[last_count]);
+        if (lessons[was_slow] != 0) note_slow_solve();
         if (lessons[strengthened] != 0) {
             be_patient();
             preconditioner_->strengthen();
         }
     }
 
-    bool be_patient() {
-        strengthened_ = true;
-        return krylov_->be_patient(can_turn_direct() ? 200 : 2000);
+    void note_slow_solve() {
+        was_slow_ = true;
+        preconditioner_->note_slow_solve();
     }
 
+    bool be_patient() {
+        strengthened_ = true;
+        return krylov_->be_patient(can_turn_direct() || has_next_candidate() ? 200 : 2000);
+    }
+
+    [[nodiscard]] bool has_next_candidate() const {
+        return candidate_ + 1 < candidates_.makers.size();
+    }
+
+    void take_next_candidate() {
+        krylov_->detach();
+        whole_.reset();
+        preconditioner_.reset();
+        preconditioner_ = candidates_.makers[++candidate_]();
+        if (was_slow_) preconditioner_->note_slow_solve();
+    }
+
+    bool turn_to_next_candidate() {
+        if (!has_next_candidate()) return false;
+        const std::string reason = failure_;
+        take_next_candidate();
+        if (!set_up()) return false;
+        context_.warnings.push_back(reason + "; " + preconditioner_->description() + " took over");
+        return true;
+    }
+
+    /// Passes over the candidates that do not apply.
     bool set_up() {
         const Timed timed(Event::newton_setup);
-        try {
-            preconditioner_->prepare(matrix_);
-        } catch (const Unsuitable& reason) {
-            failure_ = preconditioner_->description() + " does not apply: " + reason.what();
-            return false;
+        for (;; take_next_candidate()) {
+            try {
+                preconditioner_->prepare(matrix_);
+                break;
+            } catch (const Unsuitable& reason) {
+                failure_ = preconditioner_->description() + " does not apply: " + reason.what();
+                form_ = nullptr;
+                if (!has_next_candidate()) return false;
+                passed_over_ += failure_ + "; ";
+            }
         }
         // Without entries there is nothing stronger to turn to.
         if (!matrix_.jacobian && !can_turn_direct()) krylov_->be_patient(2000);
@@ -131,17 +193,23 @@ private:
         const Timed timed(Event::newton_solve);
         const PetscReal share = form_->pose(rhs);
         if (accuracy.has_guess) form_->guess(solution);
+        const bool capped = accuracy.dispensable && last_count_ > 0;
         const KrylovSolver::Outcome outcome =
-            krylov_->solve(*form_, share * accuracy.relative, accuracy.has_guess);
+            krylov_->solve(*form_, share * accuracy.relative, accuracy.has_guess,
+                           capped ? dispensable_effort * (last_count_ + 3) : PETSC_MAX_INT);
+        if (!accuracy.dispensable) last_count_ = outcome.iterations;
+        context_.work.solver = preconditioner_->kind();
+        const PetscReal digits = std::max<PetscReal>(-std::log10(accuracy.relative), 2);
+        if (outcome.iterations > slow_per_digit * digits && !accuracy.dispensable)
+            note_slow_solve();
         if (!accuracy.rough) form_->absorb();
         form_->answer(rhs, solution);
         return outcome;
     }
 
     [[nodiscard]] bool negative_curvature(const KrylovOutcome& outcome) const {
-        const bool indefinite =
-            outcome.reason == KSP_DIVERGED_INDEFINITE_MAT ||
-            (outcome.reason == KSP_DIVERGED_INDEFINITE_PC && krylov_->user_pc());
+        const bool indefinite = outcome.reason == KSP_DIVERGED_INDEFINITE_MAT ||
+                                (outcome.reason == KSP_DIVERGED_INDEFINITE_PC && candidates_.users);
         return indefinite && !matrix_.convex && !matrix_.jacobian;
     }
 
@@ -162,13 +230,13 @@ private:
         const bool entries = (!matrix_.jacobian || matrix_.jacobian_entries) &&
                              (!matrix_.hessian || matrix_.hessian_entries);
         const PetscReal unknowns = static_cast<PetscReal>(traits.variables) + traits.rows;
-        return entries && !krylov_->user_pc() && unknowns <= most_unknowns_to_factorize;
+        return entries && !candidates_.users && unknowns <= most_unknowns_to_factorize;
     }
 
     /// Replaces the iteration for good, where that is possible.
     bool turn_direct() {
         if (!can_turn_direct()) return false;
-        context_.warnings.push_back(failure_ + "; the direct solver took over");
+        context_.warnings.push_back(failure() + "; the direct solver took over");
         krylov_.reset();
         whole_.reset();
         preconditioner_.reset();
@@ -178,22 +246,26 @@ private:
 
     SystemContext context_;
     NewtonMatrix matrix_;
+    Candidates candidates_;
+    std::size_t candidate_ = 0;
     std::unique_ptr<Preconditioner> preconditioner_;
     std::optional<WholeSystem> whole_;
     Formulation* form_ = nullptr;
     std::optional<KrylovSolver> krylov_;
     std::unique_ptr<NewtonSystem> direct_;
     bool strengthened_ = false;
+    bool was_slow_ = false;
+    PetscInt last_count_ = 0;          ///< of iterations
     std::vector<PetscReal> recalled_;  ///< lessons, until there is a matrix to apply them to
     std::string failure_;
+    std::string passed_over_;  ///< why earlier candidates did not apply
 };
 
 }  // namespace
 
-std::unique_ptr<NewtonSystem> make_iterative_system(
-    const SystemContext& context, KrylovSolver krylov,
-    std::unique_ptr<Preconditioner> preconditioner) {
-    return std::make_unique<IterativeSystem>(context, std::move(krylov), std::move(preconditioner));
+std::unique_ptr<NewtonSystem> make_iterative_system(const SystemContext& context,
+                                                    KrylovSolver krylov, Candidates candidates) {
+    return std::make_unique<IterativeSystem>(context, std::move(krylov), std::move(candidates));
 }
 
 }  // namespace talweg::internal

@@ -18,22 +18,18 @@ constexpr PetscInt first_limit = 60;
 constexpr PetscInt short_basis = 2;
 constexpr PetscInt most_iterations_on_short_basis = 10;
 constexpr PetscInt usual_basis = 30;
+constexpr PetscInt most_iterations_on_usual_basis = 20;
 constexpr PetscInt patient_basis = 100;
 
 /// Values that no user would choose, to tell whether they chose any.
 constexpr PetscReal unset_tolerance = 0.987654321;
 constexpr PetscInt unset_limit = 987'654'321;
 
-bool has_flag(const std::string& prefix, const char* name) {
-    PetscBool given = PETSC_FALSE;
-    check(PetscOptionsHasName(nullptr, prefix.c_str(), name, &given));
-    return given;
-}
-
 }  // namespace
 
 bool may_have_user_pc(const Options& options) {
-    return options.configure_ksp || has_flag(options.prefix, "-pc_type");
+    return options.preconditioner.apply || options.configure_ksp ||
+           has_flag(options.prefix, "-pc_type");
 }
 
 KrylovSolver::KrylovSolver(const SystemContext& context)
@@ -88,9 +84,14 @@ std::string KrylovSolver::name() const {
     return text;
 }
 
+void KrylovSolver::detach() {
+    if (std::exchange(attached_, nullptr)) check(KSPReset(ksp_));
+}
+
 void KrylovSolver::attach(Formulation& form) {
     if (attached_ == &form) return;
-    if (std::exchange(attached_, &form)) check(KSPReset(ksp_));
+    detach();
+    attached_ = &form;
     const Owned<Mat> matrix =
         symmetric_shell(form.rhs(), [&form](Vec in, Vec out) { form.multiply(in, out); });
     PC pc = nullptr;
@@ -99,17 +100,20 @@ void KrylovSolver::attach(Formulation& form) {
     set_shell(pc, "Talweg", [&form](Vec in, Vec out) { form.precondition(in, out); });
 }
 
-KrylovSolver::Outcome KrylovSolver::solve(Formulation& form, PetscReal relative, bool has_guess) {
+KrylovSolver::Outcome KrylovSolver::solve(Formulation& form, PetscReal relative, bool has_guess,
+                                          PetscInt cap) {
     attach(form);
     if (!form.quick_to_converge()) lengthen_basis(usual_basis);
     PetscBool one_shot = PETSC_FALSE;
     check(PetscObjectTypeCompare(as_object(ksp_), KSPPREONLY, &one_shot));
     check(KSPSetInitialGuessNonzero(ksp_, has_guess && !one_shot ? PETSC_TRUE : PETSC_FALSE));
-    check(KSPSetTolerances(ksp_, user_tolerance_.value_or(relative), PETSC_DEFAULT, PETSC_DEFAULT,
-                           user_limit_.value_or(patient_limit_.value_or(first_limit))));
+    check(KSPSetTolerances(
+        ksp_, user_tolerance_.value_or(relative), PETSC_DEFAULT, PETSC_DEFAULT,
+        user_limit_.value_or(std::min(cap, patient_limit_.value_or(first_limit)))));
     Outcome outcome{solve_with(ksp_, context_.model.team(), form.rhs(), form.solution()), relative};
     context_.work.add(outcome.iterations);
     if (outcome.iterations > most_iterations_on_short_basis) lengthen_basis(usual_basis);
+    if (outcome.iterations > most_iterations_on_usual_basis) lengthen_basis(patient_basis);
     if (outcome.converged()) return outcome;
 
     const Owned<Vec> residual = filled_like(form.rhs());

@@ -23,8 +23,11 @@ public:
     struct Outcome : KrylovOutcome {
         PetscReal reduction;  ///< of the residual, relative to the right-hand side; may be NaN
     };
-    /// Solves for form.solution(), and counts the iterations.
-    Outcome solve(Formulation& form, PetscReal relative, bool has_guess);
+    /// Solves for form.solution(), and counts the iterations. `cap` can only lower its own limit.
+    Outcome solve(Formulation& form, PetscReal relative, bool has_guess, PetscInt cap);
+
+    /// Call it before the latest formulation is destroyed.
+    void detach();
 
     /// Allows so many iterations, and a longer basis. False if that changes nothing.
     bool be_patient(PetscInt limit);

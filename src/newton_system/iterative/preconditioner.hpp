@@ -66,16 +66,25 @@ public:
     virtual Formulation* shortcut() { return nullptr; }
     /// Moves to a dearer and more robust form, if there is one. Call `prepare` next.
     virtual bool strengthen() { return false; }
+    /// Learns that a dearer set-up would pay, from the next `prepare` on.
+    virtual void note_slow_solve() {}
+    [[nodiscard]] virtual LinearSolver kind() const { return LinearSolver::krylov; }
     [[nodiscard]] virtual std::string description() const = 0;
 };
 
+/// What solves with the states' block of a PDE.
+enum class StateSolving { users, multigrid, factorization };
+
 /// Algebraic multigrid on H + D, for problems without rows; the diagonal where H has no entries.
 std::unique_ptr<Preconditioner> make_hessian_preconditioner(const SystemContext& context);
-/// Multigrid on the states and their multipliers, for problems that name their states.
-std::unique_ptr<Preconditioner> make_control_preconditioner(const SystemContext& context);
+/// For problems that name their states.
+std::unique_ptr<Preconditioner> make_control_preconditioner(const SystemContext& context,
+                                                            StateSolving way);
 /// The Newton matrix with H cut down to a diagonal, for any problem with rows.
 std::unique_ptr<Preconditioner> make_constraint_preconditioner(const SystemContext& context);
 /// A PC of the user's, on the unscaled Newton matrix.
 std::unique_ptr<Preconditioner> make_user_preconditioner(const SystemContext& context, PC pc);
+/// The functions of Options::preconditioner.
+std::unique_ptr<Preconditioner> make_user_preconditioner(const SystemContext& context);
 
 }  // namespace talweg::internal

@@ -27,9 +27,7 @@ void estimate_hessian_diagonal(const NewtonMatrix& matrix, Vec diagonal) {
     PetscBool knows_diagonal = PETSC_FALSE;
     check(MatHasOperation(hessian, MATOP_GET_DIAGONAL, &knows_diagonal));
     // A nest claims the operation even where its blocks lack it.
-    PetscBool nest = PETSC_FALSE;
-    check(PetscObjectTypeCompare(as_object(hessian), MATNEST, &nest));
-    if (matrix.hessian_entries || (knows_diagonal && !nest)) {
+    if (matrix.hessian_entries || (knows_diagonal && !is_nest(hessian))) {
         check(MatGetDiagonal(hessian, diagonal));
         check(VecAbs(diagonal));
     } else {
@@ -39,11 +37,15 @@ void estimate_hessian_diagonal(const NewtonMatrix& matrix, Vec diagonal) {
 }
 
 void add_primal_diagonal(const NewtonMatrix& matrix, Vec diagonal) {
-    const Reading added(matrix.primal_diagonal), scale(matrix.scaling->variables);
-    const Writing sum(diagonal);
-    for (std::size_t i = 0; i < sum.size(); ++i) {
-        sum[i] = std::max(sum[i] + added[i], negligible_curvature(scale[i], *matrix.scaling));
-    }
+    check(VecAXPY(diagonal, 1, matrix.primal_diagonal));
+    raise_to_negligible(matrix, diagonal);
+}
+
+void raise_to_negligible(const NewtonMatrix& matrix, Vec diagonal) {
+    const Reading scale(matrix.scaling->variables);
+    const Writing entry(diagonal);
+    for (std::size_t i = 0; i < entry.size(); ++i)
+        entry[i] = std::max(entry[i], negligible_curvature(scale[i], *matrix.scaling));
 }
 
 }  // namespace talweg::internal

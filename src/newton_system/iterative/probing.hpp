@@ -14,6 +14,8 @@ void estimate_hessian_diagonal(const NewtonMatrix& matrix, Vec diagonal);
 
 /// Adds the primal diagonal to such an estimate, and keeps the sum above zero.
 void add_primal_diagonal(const NewtonMatrix& matrix, Vec diagonal);
+/// Raises each entry to the negligible curvature of its variable.
+void raise_to_negligible(const NewtonMatrix& matrix, Vec diagonal);
 
 /// A diagonal entry of a variable that is negligible in the scaled problem.
 inline PetscReal negligible_curvature(PetscReal variable_scale, const Scaling& scaling) {

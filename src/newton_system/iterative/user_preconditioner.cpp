@@ -107,10 +107,47 @@ private:
     Owned<Mat> operator_;
 };
 
+/// The user's functions get what Talweg's own preconditioners do.
+class UserFunctions : public Preconditioner {
+public:
+    explicit UserFunctions(const SystemContext& context) : context_(context) {}
+
+    void prepare(const NewtonMatrix& matrix) override {
+        const auto& prepare = context_.options.preconditioner.prepare;
+        if (!prepare) return;
+        call("preconditioner.prepare", [&] {
+            prepare(
+                {matrix.hessian, matrix.jacobian, matrix.primal_diagonal, matrix.dual_diagonal});
+        });
+    }
+
+    void apply(BlockVector residual, BlockVector correction) override {
+        call("preconditioner.apply",
+             [&] { context_.options.preconditioner.apply(residual, correction); });
+    }
+
+    [[nodiscard]] std::string description() const override { return "the user's preconditioner"; }
+
+private:
+    template <class Function>
+    void call(const char* name, Function function) {
+        Team& team = context_.model.team();
+        team.guard(name, function);
+        team.reduce({});
+        if (team.rejected()) throw Stop(Status::linear_solver_failed, team.rejection());
+    }
+
+    SystemContext context_;
+};
+
 }  // namespace
 
 std::unique_ptr<Preconditioner> make_user_preconditioner(const SystemContext& context, PC pc) {
     return std::make_unique<UserPreconditioner>(context, pc);
+}
+
+std::unique_ptr<Preconditioner> make_user_preconditioner(const SystemContext& context) {
+    return std::make_unique<UserFunctions>(context);
 }
 
 }  // namespace talweg::internal

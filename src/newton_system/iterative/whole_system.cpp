@@ -27,6 +27,9 @@ WholeSystem::WholeSystem(const Model& model, const NewtonMatrix& matrix,
       solution_(filled_like(weights_)) {}
 
 void WholeSystem::reweigh() {
+    if (matrix_.jacobian && has_entries(matrix_.jacobian)) {
+        (jacobian_ ? *jacobian_ : jacobian_.emplace()).follow(matrix_.jacobian, in_.primal);
+    }
     preconditioner_.measure(matrix_, {.weight = in_, .natural = out_});
     const Writing weights(weights_), absorption(absorption_);
     std::size_t k = 0;
@@ -71,7 +74,8 @@ void WholeSystem::guess(BlockVector guess) {
 
 void WholeSystem::multiply(Vec in, Vec out) {
     scale_and_split(in, By::weights, in_);
-    internal::multiply(matrix_, in_, out_);
+    jacobian_ ? internal::multiply(matrix_, *jacobian_, in_, out_)
+              : internal::multiply(matrix_, in_, out_);
     scale_and_join(out_, By::weights, out);
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "newton_system/iterative/block_vectors.hpp"
 #include "newton_system/iterative/preconditioner.hpp"
 
@@ -31,6 +33,7 @@ private:
 
     const NewtonMatrix& matrix_;
     Preconditioner& preconditioner_;
+    std::optional<FollowedMatrix> jacobian_;  ///< where it has entries
     OwnedBlocks in_, out_;
     Owned<Vec> weights_;     ///< zero where pinned
     Owned<Vec> absorption_;  ///< the change of an unknown for a unit of its residual

@@ -1,5 +1,6 @@
 #include "newton_system/multigrid/coarsening.hpp"
 
+#include <petscdm.h>
 #include <petscksp.h>
 
 #include <algorithm>
@@ -53,7 +54,12 @@ std::string gamg_flags(bool aggressive) {
 }
 
 /// Only the interpolations are wanted, so hypre's own smoothers are made as cheap as can be.
-std::string hypre_flags(std::vector<std::string> settings) {
+std::string hypre_flags(Mat stiffness, std::vector<std::string> settings) {
+    PetscInt fields = 1;
+    check(MatGetBlockSize(stiffness, &fields));
+    settings.push_back("numfunctions " + std::to_string(fields));
+    // Bilinear elements couple a quarter as strongly across an anisotropy as along it.
+    settings.emplace_back("strong_threshold 0.5");
     settings.insert(settings.end(), {"interp_type ext+i", "P_max 4", "relax_type_all Jacobi",
                                      "relax_type_coarse Jacobi",
                                      "max_coarse_size " + std::to_string(coarsest_nodes)});
@@ -84,13 +90,19 @@ private:
     PetscOptions options_ = nullptr;
 };
 
-std::string chosen_type(const std::string& prefix) {
+/// Aggregates are dearer than BoomerAMG's levels, but they can bend as rigid motions do.
+std::string chosen_type(Mat stiffness, Coarsening coarsening, const std::string& prefix) {
+    MatNullSpace motions = nullptr;
+    DM dm = nullptr;
     const char* given = nullptr;
+    check(MatGetNearNullSpace(stiffness, &motions));
+    check(MatGetDM(stiffness, &dm));
     check(PetscOptionsFindPair(nullptr, prefix.c_str(), "-pc_type", &given, nullptr));
-    std::string type = given ? given : default_type;
-    if (type != PCHYPRE && type != PCGAMG) {
+    if (!given) return motions && coarsening == Coarsening::careful ? PCGAMG : default_type;
+    std::string type = given;
+    if (type != PCHYPRE && type != PCGAMG && !(type == PCMG && dm)) {
         throw Error("the option -" + prefix + "pc_type is '" + type +
-                    "', but must be hypre or gamg");
+                    "', but must be hypre or gamg, or mg for a matrix that has a DM");
     }
     return type;
 }
@@ -119,6 +131,9 @@ void add_levels(Mat stiffness, const std::string& type, const std::string& flags
     check(PCCreate(PetscObjectComm(as_object(stiffness)), pc.out()));
     check(PCSetType(pc, type.c_str()));
     check(PCSetOperators(pc, stiffness, stiffness));
+    DM dm = nullptr;
+    check(MatGetDM(stiffness, &dm));
+    if (dm && type == PCMG) check(PCSetDM(pc, dm));
     defaults.apply_to(pc);
     check(PCSetOptionsPrefix(pc, prefix.c_str()));
     check(PCSetFromOptions(pc));
@@ -127,28 +142,30 @@ void add_levels(Mat stiffness, const std::string& type, const std::string& flags
     const std::vector<Owned<Mat>> interpolations = take_matrices(pc, PCGetInterpolations);
     const std::vector<Owned<Mat>> matrices = take_matrices(pc, PCGetCoarseOperators);
     for (std::size_t l = 0; l < matrices.size(); ++l) {
-        spaces.push_back({interpolations[l], matrices[l]});
+        spaces.push_back({as_aij(interpolations[l]), as_aij(matrices[l])});
     }
 }
 
 }  // namespace
 
 std::vector<CoarseSpace> coarsen(Mat stiffness, Coarsening coarsening, const std::string& prefix) {
-    const std::string type = chosen_type(prefix);
+    if (coarsening == Coarsening::none) return {};
+    const std::string type = chosen_type(stiffness, coarsening, prefix);
     const bool aggressive = coarsening == Coarsening::quick && is_like_a_checkerboard(stiffness);
     std::vector<CoarseSpace> spaces;
-    if (type == PCGAMG) {
-        add_levels(stiffness, type, gamg_flags(aggressive), prefix, spaces);
+    if (type != PCHYPRE) {
+        add_levels(stiffness, type, type == PCMG ? "-pc_mg_galerkin" : gamg_flags(aggressive),
+                   prefix, spaces);
         return spaces;
     }
     if (aggressive) {
         // Each rank coarsens its own part, which keeps the grid regular up to where ranks meet.
-        const std::string flags = hypre_flags(
-            {"coarsen_type Ruge-Stueben", "agg_nl 1", "agg_num_paths 2", "max_levels 2"});
+        const std::string flags = hypre_flags(stiffness, {"coarsen_type Ruge-Stueben", "agg_nl 1",
+                                                          "agg_num_paths 2", "max_levels 2"});
         add_levels(stiffness, type, flags, prefix, spaces);
     }
     add_levels(spaces.empty() ? stiffness : Mat(spaces.back().stiffness), type,
-               hypre_flags({"coarsen_type HMIS"}), prefix, spaces);
+               hypre_flags(stiffness, {"coarsen_type HMIS"}), prefix, spaces);
     return spaces;
 }
 

@@ -14,8 +14,8 @@ struct CoarseSpace {
     Owned<Mat> stiffness;
 };
 
-/// The quick kind may skip a level, where that is known to pay.
-enum class Coarsening { quick, careful };
+/// The quick kind may skip a level, where that is known to pay. A mass matrix needs none.
+enum class Coarsening { none, quick, careful };
 
 /// The levels that PETSc's algebraic multigrid finds below an AIJ matrix, finest first. There are
 /// none if it is small, or has no strong couplings. The PC is BoomerAMG, or GAMG in a PETSc

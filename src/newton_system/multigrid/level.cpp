@@ -4,6 +4,7 @@
 #include <iterator>
 #include <limits>
 #include <type_traits>
+#include <utility>
 
 #include "petsc/matrices.hpp"
 
@@ -32,49 +33,59 @@ private:
     PetscInt at_, end_;
 };
 
-/// Calls visit(j, K_ij, K_ji) for the columns j < limit in which either is stored.
-template <class Visit>
-void merge(RowCursor& row, RowCursor& column, PetscInt limit, Visit visit) {
-    for (PetscInt j = 0; (j = std::min(row.column(), column.column())) < limit;) {
-        const PetscReal ij = row.take(j);
-        visit(j, ij, column.take(j));
+/// The same row of K, K^T and W.
+struct Cursors {
+    /// Calls visit(j, entries) for the columns j < limit in which any of them is stored.
+    template <class Visit>
+    void merge(PetscInt limit, Visit visit) {
+        for (PetscInt j = 0; (j = std::min({ij.column(), ji.column(), w.column()})) < limit;) {
+            visit(j, take(j));
+        }
     }
-}
+    Entries take(PetscInt j) { return {ij.take(j), ji.take(j), w.take(j)}; }
+
+    RowCursor ij, ji, w;
+};
+
+/// Of K and of W.
+Pair sizes_of(Entries a) { return Pair{std::max(std::abs(a.ij), std::abs(a.ji)), std::abs(a.w)}; }
 
 }  // namespace
 
-template <class Node>
-Level<Node>::Level(Mat stiffness) {
+template <class Block>
+Level<Block>::Level(Mat stiffness, Mat curvature) {
     Owned<Mat> transpose(stiffness);
     if constexpr (std::is_same_v<Node, Pair>) {
         check(MatTranspose(stiffness, MAT_INITIAL_MATRIX, transpose.out()));
     }
-    const LocalRows rows(stiffness), columns(transpose);
-    std::ranges::set_union(rows.ghost_columns(), columns.ghost_columns(),
-                           std::back_inserter(ghost_columns_));
+    const LocalRows rows(stiffness), columns(transpose), curved(curvature ? curvature : stiffness);
+    for (const LocalRows* part : {&rows, &columns, &curved}) {
+        std::vector<PetscInt> known = std::exchange(ghost_columns_, {});
+        std::ranges::set_union(known, part->ghost_columns(), std::back_inserter(ghost_columns_));
+    }
     diagonal_.resize(rows.rows());
     lower_.starts.reserve(size() + 1);
     lower_.columns.reserve(rows.own().starts[rows.rows()] / 2);
     lower_.values.reserve(lower_.columns.capacity());
-    const auto append = [](Couplings& to, PetscInt j, PetscReal ij, PetscReal ji) {
-        if (ij == 0 && ji == 0) return;
+    const auto append = [](Couplings& to, PetscInt j, Entries entries) {
+        if (entries.ij == 0 && entries.ji == 0 && entries.w == 0) return;
         to.columns.push_back(j);
-        to.values.push_back(Diagonal<Node>::coupling(ij, ji));
+        to.values.push_back(Block::coupling(entries));
     };
 
     for (PetscInt i = 0; i < rows.rows(); ++i) {
-        RowCursor row(rows.own(), i), column(columns.own(), i);
-        merge(row, column, i,
-              [&](PetscInt j, PetscReal ij, PetscReal ji) { append(lower_, j, ij, ji); });
+        Cursors own{{rows.own(), i}, {columns.own(), i}, {curved.own(), i}};
+        own.merge(i, [&](PetscInt j, Entries entries) { append(lower_, j, entries); });
         lower_.starts.push_back(static_cast<PetscInt>(lower_.columns.size()));
-        diagonal_[i].k = row.take(i);
+        diagonal_[i] = Block::of(own.take(i));
         if (ghost_columns_.empty()) continue;
 
-        RowCursor far_row(rows.ghost(), i, rows.ghost_columns());
-        RowCursor far_column(columns.ghost(), i, columns.ghost_columns());
-        merge(far_row, far_column, no_column, [&](PetscInt j, PetscReal ij, PetscReal ji) {
+        Cursors far{{rows.ghost(), i, rows.ghost_columns()},
+                    {columns.ghost(), i, columns.ghost_columns()},
+                    {curved.ghost(), i, curved.ghost_columns()}};
+        far.merge(no_column, [&](PetscInt j, Entries entries) {
             const auto ghost = std::ranges::lower_bound(ghost_columns_, j) - ghost_columns_.begin();
-            append(outside_, static_cast<PetscInt>(ghost), ij, ji);
+            append(outside_, static_cast<PetscInt>(ghost), entries);
         });
         const auto count = static_cast<PetscInt>(outside_.columns.size());
         if (count == outside_.starts.back()) continue;
@@ -90,13 +101,13 @@ Level<Node>::Level(Mat stiffness) {
 }
 
 /// The sweeps converge if diagonal + 2 damping outweighs the couplings to other ranks.
-template <class Node>
-void Level<Node>::damp_border() {
+template <class Block>
+void Level<Block>::damp_border() {
     constexpr PetscReal margin = 1.5;
     for (std::size_t b = 0; b < border_.size(); ++b) {
         PetscReal outside = 0;
         for (PetscInt k = outside_.starts[b]; k < outside_.starts[b + 1]; ++k) {
-            outside += magnitude(outside_.values[k]);
+            outside += sizes_of(Block::entries(outside_.values[k]))[0];
         }
         PetscReal& own = diagonal_[border_[b].node].k;
         const PetscReal lack = std::max<PetscReal>(0, margin * outside - std::abs(own));
@@ -105,40 +116,40 @@ void Level<Node>::damp_border() {
     }
 }
 
-template <class Node>
-std::vector<PetscReal> Level<Node>::stiffness_diagonal() const {
+template <class Block>
+std::vector<PetscReal> Level<Block>::stiffness_diagonal() const {
     std::vector<PetscReal> entries(size());
-    std::ranges::transform(diagonal_, entries.begin(), &Diagonal<Node>::k);
+    std::ranges::transform(diagonal_, entries.begin(), &Block::k);
     for (const Border& border : border_) entries[border.node] -= border.damping;
     return entries;
 }
 
-template <class Node>
-void Level<Node>::add_border_terms(PetscReal factor, const Node* x, Node* y) const {
+template <class Block>
+void Level<Block>::add_border_terms(PetscReal factor, const Node* x, Node* y) const {
     halo_.fetch(x, ghosts_.data());
     for (std::size_t b = 0; b < border_.size(); ++b) {
         const auto [i, damping] = border_[b];
         Node sum = -damping * x[i];
         for (PetscInt k = outside_.starts[b]; k < outside_.starts[b + 1]; ++k) {
-            sum = sum + outside_.values[k] * ghosts_[outside_.columns[k]];
+            sum = sum + Block::from_column(outside_.values[k], ghosts_[outside_.columns[k]]);
         }
         y[i] = y[i] + factor * crossed(sum);
     }
 }
 
-template <class Node>
-void Level<Node>::multiply(const Node* x, Node* y) const {
+template <class Block>
+void Level<Block>::multiply(const Node* x, Node* y) const {
     const PetscInt* starts = lower_.starts.data();
     const PetscInt* columns = lower_.columns.data();
-    const Node* values = lower_.values.data();
-    const Diagonal<Node>* blocks = diagonal_.data();
+    const auto* values = lower_.values.data();
+    const Block* blocks = diagonal_.data();
     for (std::size_t i = 0; i < size(); ++i) {
         const Node own = crossed(x[i]);
         Node sum{};
         for (PetscInt k = starts[i]; k < starts[i + 1]; ++k) {
-            const Node coupling = values[k];
-            sum = sum + coupling * x[columns[k]];
-            y[columns[k]] = y[columns[k]] + coupling * own;
+            const auto coupling = values[k];
+            sum = sum + Block::from_column(coupling, x[columns[k]]);
+            y[columns[k]] = y[columns[k]] + Block::from_row(coupling, own);
         }
         y[i] = blocks[i].times(x[i]) + crossed(sum);
     }
@@ -146,64 +157,73 @@ void Level<Node>::multiply(const Node* x, Node* y) const {
 }
 
 /// The sweep leaves (L + D) x = b, so the residual is -L^T x.
-template <class Node>
-void Level<Node>::sweep_forward(const Node* b, Node* x, Node* r) const {
+template <class Block>
+void Level<Block>::sweep_forward(const Node* b, Node* x, Node* r) const {
     const PetscInt* starts = lower_.starts.data();
     const PetscInt* columns = lower_.columns.data();
-    const Node* values = lower_.values.data();
-    const Diagonal<Node>* blocks = diagonal_.data();
+    const auto* values = lower_.values.data();
+    const Block* blocks = diagonal_.data();
     for (std::size_t i = 0; i < size(); ++i) {
         Node rest = crossed(b[i]);
         for (PetscInt k = starts[i]; k < starts[i + 1]; ++k)
-            rest = rest - values[k] * x[columns[k]];
+            rest = rest - Block::from_column(values[k], x[columns[k]]);
         const Node own = crossed(x[i] = blocks[i].solve(crossed(rest)));
         r[i] = Node{};
         for (PetscInt k = starts[i]; k < starts[i + 1]; ++k) {
-            r[columns[k]] = r[columns[k]] - values[k] * own;
+            r[columns[k]] = r[columns[k]] - Block::from_row(values[k], own);
         }
     }
     add_border_terms(-1, x, r);
 }
 
 /// r gathers b - L^T x as the new x become known.
-template <class Node>
-void Level<Node>::sweep_backward(Node* x, Node* r) const {
+template <class Block>
+void Level<Block>::sweep_backward(Node* x, Node* r) const {
     add_border_terms(-1, x, r);
     const PetscInt* starts = lower_.starts.data();
     const PetscInt* columns = lower_.columns.data();
-    const Node* values = lower_.values.data();
-    const Diagonal<Node>* blocks = diagonal_.data();
+    const auto* values = lower_.values.data();
+    const Block* blocks = diagonal_.data();
     for (std::size_t i = size(); i-- > 0;) {
         Node sum{};
-        for (PetscInt k = starts[i]; k < starts[i + 1]; ++k) sum = sum + values[k] * x[columns[k]];
+        for (PetscInt k = starts[i]; k < starts[i + 1]; ++k)
+            sum = sum + Block::from_column(values[k], x[columns[k]]);
         const Node own = crossed(x[i] = blocks[i].solve(r[i] - crossed(sum)));
         for (PetscInt k = starts[i + 1]; k-- > starts[i];) {
-            r[columns[k]] = r[columns[k]] - values[k] * own;
+            r[columns[k]] = r[columns[k]] - Block::from_row(values[k], own);
         }
     }
 }
 
-template <class Node>
-PetscReal Level<Node>::distance_to(const Level& other) const {
-    const auto distance = [](const Couplings& a, const Couplings& b) {
+template <class Block>
+PetscReal Level<Block>::distance_to(const Level& other, PetscReal skew_weight) const {
+    const auto distance = [&](const Couplings& a, const Couplings& b) {
         if (a.starts != b.starts || a.columns != b.columns) {
             return std::numeric_limits<PetscReal>::infinity();
         }
         PetscReal farthest = 0;
         for (std::size_t i = 0; i + 1 < a.starts.size(); ++i) {
-            PetscReal change = 0, largest = 0;
+            Pair change{}, largest{};
             for (PetscInt k = a.starts[i]; k < a.starts[i + 1]; ++k) {
-                change = std::max(change, magnitude(a.values[k] - b.values[k]));
-                largest = std::max(largest, magnitude(a.values[k]));
+                const Entries x = Block::entries(a.values[k]), y = Block::entries(b.values[k]);
+                const PetscReal ij = x.ij - y.ij, ji = x.ji - y.ji;
+                const Pair moved =
+                    sizes_of({(ij + ji) / 2, skew_weight * (ij - ji) / 2, x.w - y.w});
+                change = moved > change ? moved : change;
+                largest = sizes_of(x) > largest ? sizes_of(x) : largest;
             }
-            if (change > farthest * largest) farthest = change / largest;
+            for (const int part : {0, 1}) {
+                if (change[part] > farthest * largest[part])
+                    farthest = change[part] / largest[part];
+            }
         }
         return farthest;
     };
     return std::max(distance(lower_, other.lower_), distance(outside_, other.outside_));
 }
 
-template class Level<PetscReal>;
-template class Level<Pair>;
+template class Level<SingleBlock>;
+template class Level<PairBlock>;
+template class Level<CurvedBlock>;
 
 }  // namespace talweg::internal

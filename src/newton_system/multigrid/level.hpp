@@ -13,15 +13,17 @@ namespace talweg::internal {
 /// The matrix A of one multigrid level (see node.hpp), with Gauss-Seidel sweeps that solve for a
 /// whole node at once. A is symmetric, so only its lower triangle is kept, and every operation is
 /// one pass over it. Between ranks the sweeps act as Jacobi's.
-template <class Node>
+template <class Block>
 class Level {
 public:
-    /// From the AIJ stiffness matrix K. The shift starts at zero.
-    explicit Level(Mat stiffness);
+    using Node = typename Block::Node;
+
+    /// From AIJ matrices K and W; only a CurvedBlock has the latter. The shift starts at zero.
+    Level(Mat stiffness, Mat curvature);
 
     [[nodiscard]] std::size_t size() const { return diagonal_.size(); }
-    [[nodiscard]] std::span<Diagonal<Node>> diagonal() { return diagonal_; }
-    [[nodiscard]] std::span<const Diagonal<Node>> diagonal() const { return diagonal_; }
+    [[nodiscard]] std::span<Block> diagonal() { return diagonal_; }
+    [[nodiscard]] std::span<const Block> diagonal() const { return diagonal_; }
     /// The diagonal of K. That of diagonal() is larger where Jacobi's method needs damping.
     [[nodiscard]] std::vector<PetscReal> stiffness_diagonal() const;
 
@@ -33,14 +35,14 @@ public:
     void sweep_backward(Node* x, Node* r) const;
 
     /// The largest change of a coupling on this rank, relative to the largest coupling of its row.
-    /// Infinite for another pattern.
-    [[nodiscard]] PetscReal distance_to(const Level& other) const;
+    /// One that is not symmetric counts `skew_weight` times. Infinite for another pattern.
+    [[nodiscard]] PetscReal distance_to(const Level& other, PetscReal skew_weight) const;
 
 private:
     struct Couplings {
         std::vector<PetscInt> starts{0};
         std::vector<PetscInt> columns;
-        std::vector<Node> values;
+        std::vector<typename Block::Coupling> values;
     };
     /// A node with neighbours on other ranks, and what was added to its diagonal.
     struct Border {
@@ -52,7 +54,7 @@ private:
     /// y += factor * (the couplings to other ranks - the damping) x.
     void add_border_terms(PetscReal factor, const Node* x, Node* y) const;
 
-    std::vector<Diagonal<Node>> diagonal_;
+    std::vector<Block> diagonal_;
     Couplings lower_;
     std::vector<Border> border_;
     Couplings outside_;  ///< a row for each of border_; the columns index ghosts_
@@ -61,7 +63,8 @@ private:
     Halo halo_;
 };
 
-extern template class Level<PetscReal>;
-extern template class Level<Pair>;
+extern template class Level<SingleBlock>;
+extern template class Level<PairBlock>;
+extern template class Level<CurvedBlock>;
 
 }  // namespace talweg::internal

@@ -25,10 +25,11 @@ PetscReal sum_of_stiffness_row(PetscReal product) { return product; }
 PetscReal sum_of_stiffness_row(Pair product) { return product[of_adjoint]; }
 
 /// The row sums of K. Clears the level's shift.
-template <class Node>
-std::vector<PetscReal> row_sums(Level<Node>& level) {
-    for (Diagonal<Node>& block : level.diagonal()) block.shift = {};
-    const std::vector<Node> ones(level.size(), Diagonal<Node>::coupling(1, 1));
+template <class Block>
+std::vector<PetscReal> row_sums(Level<Block>& level) {
+    for (Block& block : level.diagonal()) block.shift = {};
+    using Node = typename Block::Node;
+    const std::vector<Node> ones(level.size(), Node{} + 1);
     std::vector<Node> product(level.size());
     level.multiply(ones.data(), product.data());
     std::vector<PetscReal> sums(level.size());
@@ -38,11 +39,13 @@ std::vector<PetscReal> row_sums(Level<Node>& level) {
 
 }  // namespace
 
-template <class Node>
-void Multigrid<Node>::set_stiffness(Mat stiffness) {
+template <class Block>
+void Multigrid<Block>::set_stiffness(Mat stiffness, Mat curvature) {
     if (!levels_.empty()) {
-        Level<Node> fresh(stiffness);
-        drift_ += team_.max(levels_.front().distance_to(fresh));
+        Level<Block> fresh(stiffness, curvature);
+        // Beside diffusion, convection weighs twice as much on each coarser level.
+        const PetscReal skew_weight = std::exp2(transfers_.size());
+        drift_ += team_.max(levels_.front().distance_to(fresh, skew_weight));
         if (drift_ <= tolerated_drift) {
             const std::vector<PetscReal> before = row_sums(levels_.front()), now = row_sums(fresh);
             reaction_.resize(now.size());
@@ -51,11 +54,11 @@ void Multigrid<Node>::set_stiffness(Mat stiffness) {
             return;
         }
     }
-    build(stiffness);
+    build(stiffness, curvature);
 }
 
-template <class Node>
-void Multigrid<Node>::build(Mat stiffness) {
+template <class Block>
+void Multigrid<Block>::build(Mat stiffness, Mat curvature) {
     levels_.clear();
     transfers_.clear();
     work_.clear();
@@ -63,43 +66,50 @@ void Multigrid<Node>::build(Mat stiffness) {
     drift_ = 0;
 
     std::vector<CoarseSpace> spaces = coarsen(stiffness, coarsening_, prefix_);
-    coarsest_.emplace(spaces.empty() ? stiffness : Mat(spaces.back().stiffness), team_.comm());
-    levels_.emplace_back(stiffness);
+    CoarseSpace last{{}, Owned<Mat>(stiffness)};
+    Owned<Mat> last_curvature(curvature);
+    levels_.emplace_back(stiffness, curvature);
     work_.emplace_back().r.resize(levels_.back().size());
     for (CoarseSpace& space : spaces) {
-        const std::size_t padded = transfers_.emplace_back(space.interpolation).padded_size();
-        const std::size_t size = levels_.emplace_back(space.stiffness).size();
+        last = std::exchange(space, {});
+        if (const Owned<Mat> finer = last_curvature) {
+            check(MatPtAP(finer, last.interpolation, MAT_INITIAL_MATRIX, PETSC_DEFAULT,
+                          last_curvature.out()));
+        }
+        const std::size_t padded = transfers_.emplace_back(last.interpolation).padded_size();
+        const std::size_t size = levels_.emplace_back(last.stiffness, last_curvature).size();
         work_.push_back(
             {std::vector<Node>(padded), std::vector<Node>(padded), std::vector<Node>(size)});
-        space = {};
     }
+    coarsest_.emplace(last.stiffness, last_curvature, team_.comm());
     return_free_memory(levels_.front().size());
 }
 
-template <class Node>
-void Multigrid<Node>::hand_shift_down() {
+template <class Block>
+void Multigrid<Block>::hand_shift_down() {
     std::vector<Shift> lumped;
     for (std::size_t l = 0; l < transfers_.size(); ++l) {
-        const std::span<const Diagonal<Node>> fine = levels_[l].diagonal();
+        const std::span<const Block> fine = levels_[l].diagonal();
         const bool stale = l == 0 && !reaction_.empty();
         lumped.resize(transfers_[l].padded_size());
         transfers_[l].lump(std::span(lumped), [&](std::size_t i) {
-            return fine[i].felt_shift() + Diagonal<Node>::reaction(stale ? reaction_[i] : 0);
+            return fine[i].felt_shift() + Block::reaction(stale ? reaction_[i] : 0);
         });
-        const std::span<Diagonal<Node>> coarse = levels_[l + 1].diagonal();
+        const std::span<Block> coarse = levels_[l + 1].diagonal();
         for (std::size_t i = 0; i < coarse.size(); ++i) coarse[i].shift = lumped[i];
     }
     coarsest_->factorize(levels_.back().diagonal());
 }
 
-template <class Node>
-bool Multigrid<Node>::strengthen() {
+template <class Block>
+bool Multigrid<Block>::strengthen() {
     if (std::exchange(coarsening_, Coarsening::careful) == Coarsening::careful) return false;
     levels_.clear();
     return true;
 }
 
-template class Multigrid<PetscReal>;
-template class Multigrid<Pair>;
+template class Multigrid<SingleBlock>;
+template class Multigrid<PairBlock>;
+template class Multigrid<CurvedBlock>;
 
 }  // namespace talweg::internal

@@ -19,22 +19,24 @@ namespace talweg::internal {
 /// The interpolations and coarse stiffness matrices come from K alone, and are kept. Coarse shifts
 /// are lumped, so a new shift costs less than one cycle. Barrier terms make the shift jump by many
 /// orders of magnitude; each node therefore damps the interpolation by its own diagonal block.
-template <class Node>
+template <class Block>
 class Multigrid {
 public:
-    using Shift = typename Diagonal<Node>::Shift;
+    using Node = typename Block::Node;
+    using Shift = typename Block::Shift;
 
-    Multigrid(Team& team, std::string prefix) : team_(team), prefix_(std::move(prefix)) {}
+    Multigrid(Team& team, std::string prefix, Coarsening coarsening = Coarsening::quick)
+        : team_(team), prefix_(std::move(prefix)), coarsening_(coarsening) {}
 
-    /// Takes an AIJ matrix with no zero on its diagonal. The coarse levels stay while it is near
-    /// the one they were made from. Set the shifts next.
-    void set_stiffness(Mat stiffness);
+    /// Takes AIJ matrices: K, with no zero on its diagonal, and W for a CurvedBlock. The coarse
+    /// levels stay while these are near the ones they were made from. Set the shifts next.
+    void set_stiffness(Mat stiffness, Mat curvature = nullptr);
 
     /// The finest level's blocks. Set their shifts, and then hand them down.
-    [[nodiscard]] std::span<Diagonal<Node>> diagonal() { return levels_.front().diagonal(); }
+    [[nodiscard]] std::span<Block> diagonal() { return levels_.front().diagonal(); }
     void hand_shift_down();
 
-    [[nodiscard]] const Level<Node>& finest() const { return levels_.front(); }
+    [[nodiscard]] const Level<Block>& finest() const { return levels_.front(); }
     /// x = one cycle on A x = b, from zero. It is linear and symmetric.
     void apply(const Node* b, Node* x) { cycle(0, b, x); }
     /// The same, where b(i) computes an entry of b. That spares a vector.
@@ -56,7 +58,7 @@ private:
         std::vector<Node> b, x, r;
     };
 
-    void build(Mat stiffness);
+    void build(Mat stiffness, Mat curvature);
     void cycle(std::size_t l, const Node* b, Node* x) {
         cycle(
             l, b, [b](std::size_t i) { return b[i]; }, x);
@@ -67,19 +69,19 @@ private:
 
     Team& team_;
     std::string prefix_;
-    Coarsening coarsening_ = Coarsening::quick;
-    std::vector<Level<Node>> levels_;
+    Coarsening coarsening_;
+    std::vector<Level<Block>> levels_;
     std::vector<Transfer> transfers_;  ///< from level l + 1 to level l
     std::vector<Work> work_;
-    std::optional<CoarsestSolver<Node>> coarsest_;
+    std::optional<CoarsestSolver<Block>> coarsest_;
     PetscReal drift_ = 0;              ///< how far K has moved since the coarse levels were made
     std::vector<PetscReal> reaction_;  ///< what its row sums have gained since; may be empty
 };
 
-template <class Node>
+template <class Block>
 template <class Rhs>
-void Multigrid<Node>::cycle(std::size_t l, const Node* b, Rhs b_again, Node* x) {
-    const Level<Node>& level = levels_[l];
+void Multigrid<Block>::cycle(std::size_t l, const Node* b, Rhs b_again, Node* x) {
+    const Level<Block>& level = levels_[l];
     const bool last = l == transfers_.size();
     if (last && coarsest_->ready()) return coarsest_->solve({b, level.size()}, x);
 
@@ -88,7 +90,7 @@ void Multigrid<Node>::cycle(std::size_t l, const Node* b, Rhs b_again, Node* x) 
     if (last) {
         for (std::size_t i = 0; i < level.size(); ++i) r[i] = b_again(i);
     } else {
-        const Diagonal<Node>* blocks = level.diagonal().data();
+        const Block* blocks = level.diagonal().data();
         Work& coarse = work_[l + 1];
         transfers_[l].restrict_to(std::span(coarse.b),
                                   [=](std::size_t i) { return blocks[i].follow_transposed(r[i]); });
@@ -101,7 +103,8 @@ void Multigrid<Node>::cycle(std::size_t l, const Node* b, Rhs b_again, Node* x) 
     level.sweep_backward(x, r);
 }
 
-extern template class Multigrid<PetscReal>;
-extern template class Multigrid<Pair>;
+extern template class Multigrid<SingleBlock>;
+extern template class Multigrid<PairBlock>;
+extern template class Multigrid<CurvedBlock>;
 
 }  // namespace talweg::internal

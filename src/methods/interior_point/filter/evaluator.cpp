@@ -10,7 +10,7 @@ Evaluator::Evaluator(const Context& context, const InteriorProblem& problem)
     }
     if (source == HessianSource::limited_memory ||
         (source == HessianSource::automatic && !model_.traits().exact_hessian)) {
-        quasi_newton_.emplace(model_, context.newton_system(),
+        quasi_newton_.emplace(context.for_systems(), context.newton_system(),
                               context.options.memory.value_or(parameter::filter::memory));
     }
 }

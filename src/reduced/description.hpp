@@ -1,0 +1,49 @@
+#pragma once
+
+#include <talweg/owned.hpp>
+#include <talweg/reduced.hpp>
+#include <vector>
+
+#include "petsc/team.hpp"
+
+namespace talweg::internal {
+
+enum class Space { reduced, full };
+
+/// A StateProblem that is complete for its space, with a reference to each of its objects.
+struct Description : StateProblem {
+    /// Throws Error for a part that is missing, or layouts that disagree.
+    Description(StateProblem given, Space space);
+
+    [[nodiscard]] bool has_hessian_blocks() const {
+        return hessian.state || hessian.mixed || hessian.control;
+    }
+
+private:
+    std::vector<Owned<PetscObject>> references_;
+};
+
+/// Owns one vector of each layout.
+struct OwnedPair {
+    explicit OwnedPair(const StateProblem& layouts);
+    operator StateAndControl() const { return {state, control}; }
+
+    Owned<Vec> state, control;
+};
+
+/// Calls user code, and makes its exception one of every rank. Otherwise the other ranks would
+/// wait in the solve that follows.
+template <class Function>
+void call_together(Team& team, const char* callback, Function&& function) {
+    team.guard(callback, function);
+    team.reduce({});
+    if (team.rejected()) throw PointRejected(team.rejection());
+}
+
+void update_state_jacobian(const StateEquation& equation, StateAndControl at, Team& team);
+void update_jacobians(const StateEquation& equation, StateAndControl at, Team& team);
+/// J's, into vectors that start as zero.
+void objective_gradient(const StateProblem& description, StateAndControl at,
+                        StateAndControl gradient, Team& team);
+
+}  // namespace talweg::internal
