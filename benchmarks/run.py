@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Callable, Iterator
 
 from corpus import compare_sets
+from pdes import own_solvers, zoo
 from timing import Bench, Comparison, Figures, agree, compare
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -109,7 +110,8 @@ def print_scaling(bench: Bench, sizes: Sizes) -> None:
 def main() -> None:
     timed: dict[str, Callable[[Bench, Sizes], Rows]] = {
         "peers": peers, "control": control, "torsion": torsion, "first_order": first_order,
-        "checkpoint": checkpoint,
+        "checkpoint": checkpoint, "zoo": lambda bench, _: zoo(bench, args.short),
+        "own_solvers": lambda bench, _: own_solvers(bench, args.short),
         "files": lambda bench, sizes: compare_sets(bench, args.files, sizes.every_file,
                                                    sizes.file_seconds)}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -14,6 +14,8 @@ set(optimum_of_barrier_example 1.8959864e-02)       # an independent Krylov inte
 set(optimum_of_boundary_control 5.9724224195e-03)   # Ipopt, to 1e-13
 set(optimum_of_convection_control 1.0672969354e-02) # Ipopt, to 1e-13
 set(optimum_of_saddle_point -2.0533024416)          # a dense solve of the KKT system
+set(optimum_of_stepper_control 1.5842840571e-02)    # SciPy's L-BFGS-B in the controls
+set(optimum_of_stokes_control 2.4143708949e-02)     # a dense active-set solve in the controls
 set(optimum_of_torsion -0.417523467707)             # projected SOR
 
 file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/*.cpp)
