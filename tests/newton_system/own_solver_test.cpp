@@ -177,6 +177,55 @@ BOOST_FIXTURE_TEST_CASE(the_matrix_brings_its_grid_and_its_fields, Rod) {
     }
 }
 
+// -y'' = u in mixed form, for the flux and y as two blocks of states. K has a block of zeros.
+BOOST_AUTO_TEST_CASE(a_nest_of_several_fields_stays_one) {
+    constexpr PetscInt n = 60;
+    Rows difference(n, Values(n));
+    for (PetscInt i = 0; i < n; ++i) {
+        difference[i][i] = n;
+        if (i > 0) difference[i][i - 1] = -n;
+    }
+    const Owned<Mat> one = tridiagonal(n, 1, 0), cost = tridiagonal(n, 1e-3, 0);
+    const Owned<Mat> none = tridiagonal(n, 0, 0), D = matrix_of(difference);
+    Owned<Mat> transposed, J, H;
+    check(MatTranspose(D, MAT_INITIAL_MATRIX, transposed.out()));
+    const std::array<Mat, 6> equation{one, transposed, nullptr, D, nullptr, one};
+    const std::array<Mat, 9> curvature{none, {}, {}, {}, one, {}, {}, {}, cost};
+    check(MatCreateNest(PETSC_COMM_WORLD, 2, nullptr, 3, nullptr, equation.data(), J.out()));
+    check(MatCreateNest(PETSC_COMM_WORLD, 3, nullptr, 3, nullptr, curvature.data(), H.out()));
+    for (Mat nest : {J, H}) {
+        check(MatAssemblyBegin(nest, MAT_FINAL_ASSEMBLY));
+        check(MatAssemblyEnd(nest, MAT_FINAL_ASSEMBLY));
+    }
+    std::array<IS, 3> parts{};
+    Owned<IS> states;
+    Owned<Vec> linear, upper, zero;
+    check(MatNestGetISs(H, parts.data(), nullptr));
+    check(ISConcatenate(PETSC_COMM_WORLD, 2, parts.data(), states.out()));
+    check(MatCreateVecs(J, linear.out(), zero.out()));
+    check(VecDuplicate(linear, upper.out()));
+    check(VecISSet(linear, parts[1], -1));
+    check(VecSet(upper, inf));
+    check(VecISSet(upper, parts[2], 5));
+    const Problem problem{.objective = talweg::quadratic(H, linear),
+                          .bounds = {.upper = upper},
+                          .constraints = talweg::linear_equalities(J, zero),
+                          .states = states};
+    // The field split finds its two fields in the nest.
+    for (const char* words :
+         {"",
+          "-talweg_state_pc_type fieldsplit -talweg_state_pc_fieldsplit_type schur "
+          "-talweg_state_pc_fieldsplit_schur_precondition selfp "
+          "-talweg_state_fieldsplit_1_pc_type redundant"}) {
+        BOOST_TEST_INFO_SCOPE(words);
+        const PetscReal optimum = direct_optimum(problem, linear);
+        const Flags flags(words);
+        const Result result = solved(problem, linear, {.linear_solver = LinearSolver::krylov});
+        check_optimum(result, optimum);
+        check_krylov_iterations(result, 20);
+    }
+}
+
 BOOST_FIXTURE_TEST_CASE(a_solver_for_the_controls_serves_with_or_without_the_barrier, Rod) {
     const tracking::Program program(simulation);
     Problem problem = program.problem();

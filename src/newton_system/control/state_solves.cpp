@@ -38,7 +38,9 @@ public:
         if (!inverse_.is_users() && !has_entries(stiffness_)) {
             throw Unsuitable("the PDE's Jacobian has no entries");
         }
-        signs_ = inverse_.is_own() && !is_nest(stiffness_) ? equation.diagonal() : Owned<Vec>();
+        // A shifted copy is no nest, which a user's flags may count on.
+        const bool shiftable = !inverse_.is_users() || (inverse_.is_own() && !is_nest(stiffness_));
+        signs_ = shiftable ? equation.diagonal() : Owned<Vec>();
         outdated_ = true;
         equilibrate();
     }
