@@ -1,5 +1,4 @@
-// Heats a cube over time, so that its temperature follows a target that swings. The simulation is a
-// time stepper, and no matrix over space and time is assembled: Talweg gets products and sweeps.
+// Heats a cube to follow a target in time. Talweg gets a stepper, and no space-time matrix.
 
 #include <petscdmda.h>
 
@@ -113,8 +112,9 @@ int heat() {
     check(VecGetArray(goal, &wanted));
     for (PetscInt p = 0; p < size; ++p) {
         const auto [k, j, i, c] = stepper.place(p % stepper.points);
+        const PetscInt step = p / stepper.points + 1;
         const auto wave = [&](PetscInt m) { return std::sin(M_PI * (m + 1) / (n + 1)); };
-        wanted[p] = wave(i) * wave(j) * wave(k) * std::cos(M_PI * (p / stepper.points + 1) / steps);
+        wanted[p] = wave(i) * wave(j) * wave(k) * std::cos(M_PI * step / steps);
     }
     check(VecRestoreArray(goal, &wanted));
     check(VecSet(lower, -10));

@@ -19,7 +19,7 @@ void require_a_definite_diagonal(Mat aij, Vec diagonal, const PdeBlocks& equatio
     const Reading own(diagonal);
     const auto zero = std::ranges::find(own, 0);
     std::array<PetscReal, 3> found{static_cast<PetscReal>(zero != own.end())};
-    auto& [any_zero, positive, negative] = found;
+    PetscReal &any_zero = found[0], &positive = found[1], &negative = found[2];
     if (aij) {
         LocalRows(aij).for_each([&](PetscInt i, PetscInt column, PetscReal value) {
             if (column != i && value != 0) (own[i] > 0 ? positive : negative) = 1;
