@@ -117,7 +117,7 @@ inline Outcome heat(const Settings& s, bool final_time_only) {
 
 /// A block that is clamped on the left is bent by a body force. The force is in physical units, and
 /// its bounds and cost are in units of Young's modulus, so the optimum does not depend on that.
-inline Outcome elasticity(const Settings& s, int dim) {
+inline Outcome elasticity(const Settings& s, int dim, bool smooth_force) {
     const Space Y(dim, s.n, dim, on_left), U(dim, s.n, dim);
     const auto bent = [](const Triple& x, int c) {
         return .1 * x[0] * (c == 0 ? x[1] - .5 : c == 1 ? std::sin(2 * pi * x[0]) : x[1] * x[2]);
@@ -127,6 +127,7 @@ inline Outcome elasticity(const Settings& s, int dim) {
     m.K = matrix(Y, Y, [&](const Point& /*p*/) { return hooke(s.young); });
     fix_rows(m.K, Y);
     attach_rigid_motions(m.K, Y);
+    if (smooth_force) m.R = matrix(U, U, sobolev(alpha / 100, alpha / 100));
     m.solver = cg_gamg;
     return run(m, s);
 }
@@ -349,8 +350,8 @@ inline Outcome topology(const Settings& s) {
 using Cases = std::map<std::string, std::function<Outcome(const Settings&)>>;
 
 inline Cases cases() {
-    const auto with = [](auto function, auto choice) {
-        return [=](const Settings& s) { return function(s, choice); };
+    const auto with = [](auto function, auto... choices) {
+        return [=](const Settings& s) { return function(s, choices...); };
     };
     return {{"poisson", poisson},
             {"heat", with(heat, false)},
@@ -359,8 +360,9 @@ inline Cases cases() {
             {"anisotropy", anisotropy},
             {"h1", h1},
             {"h1_state", h1_state},
-            {"elasticity2", with(elasticity, 2)},
-            {"elasticity3", with(elasticity, 3)},
+            {"elasticity2", with(elasticity, 2, false)},
+            {"elasticity3", with(elasticity, 3, false)},
+            {"elasticity_h1", with(elasticity, 2, true)},
             {"stokes", stokes},
             {"navier_stokes", navier_stokes},
             {"burgers", burgers},

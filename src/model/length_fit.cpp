@@ -155,7 +155,7 @@ private:
         check(VecSet(weights_, 0));
         if (aij_) pull_by_rows();
         const Writing pull(pulls_), weight(weights_), length(lengths_);
-        // Nor do a PDE's rows tell that its states differ as their entries do.
+        // A PDE's entries vary with mesh and material, and tell nothing of its states' lengths.
         for (std::size_t i = 0; model_.problem().states && i < curvatures_.size(); ++i) {
             if (!std::isnan(curvatures_[i])) pull[i] = weight[i] = 0;
         }

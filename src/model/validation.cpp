@@ -168,39 +168,36 @@ void inspect_hessian(const Problem& problem, const Extent& x, Inspection& inspec
     inspection.matrix("hessian.preconditioner", h.preconditioner, x, x, !h.update);
 }
 
-void inspect_solver(const std::string& name, const BlockSolver& solver, const Problem& problem,
-                    Inspection& inspection) {
+void inspect_solver(const std::string& name, const BlockSolver& solver, Inspection& inspection) {
     const int given =
         (solver.ksp != nullptr) + (solver.pc != nullptr) + static_cast<bool>(solver.solve);
     inspection.expect(given <= 1, name + " has more than one of ksp, pc and solve");
     inspection.expect(given > 0 || !solver.solve_transposed, name + " has only solve_transposed");
-    inspection.expect(given == 0 || problem.states, name + " is given, but no states");
     if (solver.ksp) inspection.same_ranks(name + ".ksp", as_object(solver.ksp));
     if (solver.pc) inspection.same_ranks(name + ".pc", as_object(solver.pc));
 }
 
 void inspect_states(const Problem& problem, Vec x, Inspection& inspection) {
-    inspect_solver("state_solver", problem.state_solver, problem, inspection);
-    inspect_solver("control_solver", problem.control_solver, problem, inspection);
+    for (const auto& [name, solver] : {std::pair("state_solver", &problem.state_solver),
+                                       std::pair("control_solver", &problem.control_solver)}) {
+        inspect_solver(name, *solver, inspection);
+        inspection.expect(problem.states || !is_given(*solver),
+                          std::string(name) + " is given, but no states");
+    }
     if (!problem.states) return;
     inspection.expect(problem.constraints.jacobian.matrix, "states are given, but no constraints");
-    PetscInt count = 0;
-    const PetscInt* states = nullptr;
-    check(ISGetLocalSize(problem.states, &count));
-    check(ISGetIndices(problem.states, &states));
     const PetscInt first = first_index(x);
     std::vector<bool> seen(local_size(x));
-    for (PetscInt k = 0; k < count; ++k) {
-        const PetscInt i = states[k] - first;
+    for (const PetscInt state : indices_of(problem.states)) {
+        const PetscInt i = state - first;
         const bool owned = i >= 0 && i < static_cast<PetscInt>(seen.size());
         if (!owned || seen[i]) {
-            inspection.expect(false, "states lists index " + to_string(states[k]) +
+            inspection.expect(false, "states lists index " + to_string(state) +
                                          (owned ? " twice" : " on a rank that does not own it"));
             break;
         }
         seen[i] = true;
     }
-    check(ISRestoreIndices(problem.states, &states));
 }
 
 /// A single triangle is the usual slip. For a symmetric A, u.Av = v.Au.
@@ -263,6 +260,12 @@ void validate_like(const char* name, Vec v, const char* layout_name, Vec layout,
         inspection.vector(name, v, extent_of(layout_name, layout));
         inspection.finite(name, v);
     }
+    inspection.settle();
+}
+
+void validate(const std::string& name, const BlockSolver& solver, Team& team) {
+    Inspection inspection(team);
+    inspect_solver(name, solver, inspection);
     inspection.settle();
 }
 

@@ -7,6 +7,7 @@
 #include <optional>
 #include <utility>
 
+#include "petsc/magnitudes.hpp"
 #include "petsc/matrices.hpp"
 #include "petsc/team.hpp"
 #include "petsc/vectors.hpp"
@@ -179,6 +180,14 @@ Owned<Mat> transpose_of(Mat matrix) {
     return transpose;
 }
 
+/// The entries of a mass matrix add up to more than its diagonal does, and those of a stiffness
+/// matrix to nearly nothing.
+bool holds_derivatives(Mat matrix, Vec diagonal) {
+    const Owned<Vec> sums = filled_like(diagonal);
+    check(MatMult(matrix, filled_like(diagonal, 1), sums));
+    return norm(sums, NORM_1) < norm(diagonal, NORM_1) / 2;
+}
+
 bool acts_symmetric(Mat matrix) {
     Owned<Vec> probe, product;
     check(MatCreateVecs(matrix, probe.out(), product.out()));
@@ -187,7 +196,13 @@ bool acts_symmetric(Mat matrix) {
     check(MatMult(matrix, probe, product));
     check(MatMultTranspose(matrix, probe, transposed));
     check(VecAXPY(transposed, -1, product));
-    return norm(transposed) <= 1e-12 * norm(product);
+    // Row by row, or a penalty on the boundary would hide all convection.
+    const Owned<Vec> terms = filled_like(product);
+    Magnitudes().multiply(matrix, probe, terms);
+    check(VecPointwiseMaxAbs(terms, terms, product));
+    const Reading mismatch(transposed), size(terms);
+    const auto is_rounding = [](PetscReal a, PetscReal b) { return std::abs(a) <= 1e-11 * b; };
+    return !Team(comm_of(probe)).any(!std::ranges::equal(mismatch, size, is_rounding));
 }
 
 }  // namespace talweg::internal

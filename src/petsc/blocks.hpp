@@ -47,6 +47,9 @@ Owned<Mat> plus_diagonal(Mat matrix, Vec diagonal);
 /// A copy, or a shell for a shell. Null for null.
 Owned<Mat> transpose_of(Mat matrix);
 
+/// Whether a square matrix is more of a stiffness matrix than of a mass matrix.
+bool holds_derivatives(Mat matrix, Vec diagonal);
+
 /// Whether it acts as its transpose on a probe. It serves for shells too.
 bool acts_symmetric(Mat matrix);
 

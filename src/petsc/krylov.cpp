@@ -67,41 +67,16 @@ Owned<KSP> make_ksp(Team& team, const std::string& prefix) {
     return ksp;
 }
 
+PC pc_of(KSP ksp) {
+    PC pc = nullptr;
+    check(KSPGetPC(ksp, &pc));
+    return pc;
+}
+
 bool has_flag(const std::string& prefix, const char* name) {
     PetscBool given = PETSC_FALSE;
     check(PetscOptionsHasName(nullptr, prefix.c_str(), name, &given));
     return given;
-}
-
-bool use_factorization(PC pc, Mat matrix, bool symmetric) {
-    for (const std::string_view package : {MATSOLVERUMFPACK, MATSOLVERMUMPS, MATSOLVERPETSC}) {
-        // Only MUMPS pivots in a symmetric factorization.
-        const bool halved = symmetric && package == MATSOLVERMUMPS;
-        PetscBool available = PETSC_FALSE;
-        check(MatGetFactorAvailable(matrix, package.data(),
-                                    halved ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU, &available));
-        if (!available) continue;
-        check(PCSetType(pc, halved ? PCCHOLESKY : PCLU));
-        check(PCFactorSetMatSolverType(pc, package.data()));
-        return true;
-    }
-    return false;
-}
-
-std::optional<PetscReal> operations_to_factorize([[maybe_unused]] Mat matrix) {
-#if defined(PETSC_HAVE_MUMPS)
-    Owned<Mat> factor;
-    MatFactorInfo info{};
-    MatFactorError error = MAT_FACTOR_NOERROR;
-    PetscReal operations = 0;
-    check(MatFactorInfoInitialize(&info));
-    check(MatGetFactor(matrix, MATSOLVERMUMPS, MAT_FACTOR_LU, factor.out()));
-    check(MatLUFactorSymbolic(factor, matrix, nullptr, nullptr, &info));
-    check(MatFactorGetError(factor, &error));
-    check(MatMumpsGetRinfog(factor, 1, &operations));
-    if (error == MAT_FACTOR_NOERROR) return operations;
-#endif
-    return std::nullopt;
 }
 
 void lend_dm(Mat matrix, KSP ksp) {

@@ -28,11 +28,8 @@ struct LinearWork {
 /// A KSP under `prefix` that also ends a solve at the alarm of the team.
 Owned<KSP> make_ksp(Team& team, const std::string& prefix);
 
+PC pc_of(KSP ksp);
 bool has_flag(const std::string& prefix, const char* name);
-/// Makes `pc` the best factorization that PETSc has for the matrix. False if it has none.
-bool use_factorization(PC pc, Mat matrix, bool symmetric);
-/// By an LU factorization of an AIJ matrix, as MUMPS's analysis finds. Nothing without MUMPS.
-std::optional<PetscReal> operations_to_factorize(Mat matrix);
 /// Lets geometric multigrid and field splits use the matrix's DM, if it has one.
 void lend_dm(Mat matrix, KSP ksp);
 

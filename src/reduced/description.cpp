@@ -69,6 +69,7 @@ void validate(const Description& description) {
     };
     validate_partial("equation.state_jacobian", description.equation.state_jacobian, state);
     validate_partial("equation.control_jacobian", description.equation.control_jacobian, control);
+    internal::validate("equation.solver", description.equation.solver, team);
     const StateHessian& hessian = description.hessian;
     validate_matrix("hessian.state", hessian.state, !hessian.update, state, state, team);
     validate_matrix("hessian.mixed", hessian.mixed, !hessian.update, state, control, team);

@@ -6,6 +6,7 @@
 #include "model/validation.hpp"
 #include "newton_system/iterative/preconditioner.hpp"
 #include "petsc/blocks.hpp"
+#include "petsc/default_pcs.hpp"
 #include "petsc/events.hpp"
 #include "petsc/matrices.hpp"
 #include "petsc/vectors.hpp"
@@ -17,27 +18,6 @@ namespace {
 /// Line searches compare values that differ in their last digits, so solves must be tight.
 constexpr PetscReal newton_tolerance = 1e-10;
 constexpr PetscReal krylov_tolerance = 1e-11;
-/// Up to this size a factorization is quick even in three dimensions.
-constexpr PetscInt surely_factorized = 20'000;
-constexpr PetscInt largest_factorized = 1'000'000;
-/// With so many operations for each entry of the matrix, a factorization takes as long as a few
-/// solves by multigrid. Its own solves are ten times quicker than those.
-constexpr PetscReal bearable_operations = 15'000;
-
-/// In two dimensions it pays on far larger meshes than in three.
-bool factorization_pays(Mat matrix) {
-    MatInfo stored;
-    check(MatGetInfo(matrix, MAT_GLOBAL_SUM, &stored));
-    const std::optional<PetscReal> operations = operations_to_factorize(matrix);
-    return operations && *operations <= bearable_operations * stored.nz_used;
-}
-
-/// Unlike BoomerAMG, GAMG keeps its smoothers in a transposed solve, and uses rigid motions.
-PCType multigrid_for(Mat matrix) {
-    MatNullSpace motions = nullptr;
-    check(MatGetNearNullSpace(matrix, &motions));
-    return PetscDefined(HAVE_HYPRE) && !motions && acts_symmetric(matrix) ? "hypre" : PCGAMG;
-}
 
 /// Whether it would put up with the preconditioner of a nearby matrix.
 bool iterates(KSP ksp) {
@@ -155,22 +135,17 @@ SNES StateSolver::snes() {
 }
 
 void StateSolver::choose_preconditioner(KSP ksp, Mat entries) {
-    PC pc = nullptr;
-    check(KSPGetPC(ksp, &pc));
+    PC pc = pc_of(ksp);
     if (is_given(equation_.solver)) {
         check(KSPSetType(ksp, KSPFGMRES));
         return set_shell(pc, "the user's solver",
                          [this](Vec in, Vec out) { apply_users_solver(in, out); });
     }
     if (!has_entries(entries)) return check(PCSetType(pc, PCNONE));
-    const PetscInt size = global_size(state_);
-    if (size <= surely_factorized && use_factorization(pc, entries, false)) return;
+    if (use_small_factorization(pc, entries)) return;
     if (!is_aij(entries) || has_flag(equation_.prefix, "-pc_type")) return;
     update_state_jacobian(equation_, point(), team_);
-    if (size <= largest_factorized && factorization_pays(entries) &&
-        use_factorization(pc, entries, false))
-        return;
-    check(PCSetType(pc, multigrid_for(entries)));
+    use_factorization_or_multigrid(pc, entries);
 }
 
 void StateSolver::apply_users_solver(Vec rhs, Vec solution) {

@@ -16,9 +16,9 @@ public:
     /// A resumed run keeps the history's rows from before the iteration that it starts at.
     void begin(Method method, const std::string& description, PetscInt first_iteration,
                PetscInt linear_iterations);
-    /// `iterate.objective` is as the user is to see it.
     /// Prints the method's description again, if it has changed.
     void describe(const std::string& description);
+    /// `iterate.objective` is as the user is to see it.
     void iteration(const Iterate& iterate, PetscInt linear_iterations, const char* note);
     void warn(const std::string& warning) const { print("Warning: " + warning); }
     /// For what the user has asked for apart from the monitor.

@@ -150,3 +150,18 @@ BOOST_AUTO_TEST_CASE(the_gradient_step_is_the_riesz_representative) {
     BOOST_TEST(ends_as(result, Status::optimal));
     BOOST_TEST(result.iterations == 1);
 }
+
+// In the inner product of its own Hessian, the gradient is Newton's step.
+BOOST_AUTO_TEST_CASE(a_product_with_derivatives_takes_few_iterations_on_a_fine_mesh) {
+    constexpr PetscInt n = 3000;
+    const Owned<Mat> stiffness = tridiagonal(n, 2.001, -1);
+    const Owned<Vec> answer = random_vector(n, 1), slope = constant(n, 0), x = constant(n, 0);
+    check(MatMult(stiffness, answer, slope));
+    check(VecScale(slope, -1));
+    const Flags few("-talweg_riesz_ksp_max_it 30");
+    const talweg::Problem problem{.objective = talweg::quadratic(stiffness, slope),
+                                  .inner_product = {stiffness}};
+    BOOST_TEST(ends_as(talweg::solve(problem, x, {.method = talweg::Method::lbfgs}),
+                       talweg::Status::optimal));
+    BOOST_TEST(distance(x, answer) < 1e-6);
+}

@@ -124,7 +124,6 @@ inline const Classic hs109{
                    -1150.937088, inf, inf}},
     5326.85131};
 
-/// A chemical equilibrium, in the logarithms of the amounts.
 /// The least of the largest of three functions; CUTE's gigomez1.
 inline const Classic minimax{{.functions = [](const Jets& x) -> Jets {
                                   return {x[2], x[2] - square(x[0]) - square(x[1]) - 4 * x[1],

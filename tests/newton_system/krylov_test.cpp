@@ -279,11 +279,14 @@ BOOST_AUTO_TEST_CASE(wrong_states_are_named_and_the_direct_solver_takes_over) {
     const Owned<IS> reversed = stride((end - first) / 2, end - 2, -2);
     heat.problem.states = reversed;
     const TemporaryFolder folder;
-    Options options{
-        .max_iterations = heat.solve({.linear_solver = LinearSolver::multigrid}).iterations - 1,
-        .checkpoint = folder / "run",
-        .linear_solver = LinearSolver::multigrid};
-    const Result stopped = heat.solve(options);
+    Options options{.checkpoint = folder / "run", .linear_solver = LinearSolver::multigrid};
+    // Rounding decides in which step a singular K gives way.
+    Result stopped;
+    do {
+        options.max_iterations = stopped.iterations + 1;
+        stopped = heat.solve(options);
+        BOOST_REQUIRE(stopped.resumable);
+    } while (stopped.linear_solver != LinearSolver::direct);
     options.max_iterations.reset();
     const Result resumed = heat.solve(options);
     BOOST_TEST(ends_as(resumed, Status::optimal));

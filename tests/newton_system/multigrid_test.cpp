@@ -2,6 +2,7 @@
 
 #include "newton_system/multigrid/multigrid.hpp"
 
+#include "petsc/krylov.hpp"
 #include "petsc/vectors.hpp"
 #include "support/fixtures.hpp"
 
@@ -125,4 +126,43 @@ BOOST_AUTO_TEST_CASE(a_curved_cycle_has_the_hessian_on_every_level) {
         check(VecAXPY(error, -1, correction));
     }
     BOOST_TEST(norm(error) < 1e-6);
+}
+
+// A change of 1% is none to diffusion, and much once it has doubled on each of the coarse levels.
+BOOST_AUTO_TEST_CASE(new_convection_outdates_the_coarse_levels_sooner_than_new_diffusion) {
+    const auto changed = [](PetscReal below, PetscReal above) {
+        Rows K(nodes, Values(nodes));
+        for (PetscInt i = 0; i < nodes; ++i) K[i][i] = 2;
+        for (PetscInt i = 1; i < nodes; ++i) std::tie(K[i][i - 1], K[i - 1][i]) = {below, above};
+        return Level<PairBlock>(matrix_of(K), nullptr);
+    };
+    const Level<PairBlock> plain = changed(-1, -1);
+    const auto near = boost::test_tools::tolerance(1e-9);
+    BOOST_TEST(plain.distance_to(changed(-1.01, -1.01), 32) == 0.01, near);
+    BOOST_TEST(plain.distance_to(changed(-1.01, -0.99), 32) == 0.32, near);
+}
+
+BOOST_AUTO_TEST_CASE(careful_coarse_spaces_hold_the_near_null_space) {
+    // K = S L S for a Laplacian L, so that its smooth functions are those of L over S.
+    const Owned<Mat> K = tridiagonal(nodes, 2, -1);
+    const Owned<Vec> signs = tabulated(nodes, [](PetscInt i) { return i % 3 == 0 ? -1 : 1; });
+    check(MatDiagonalScale(K, signs, signs));
+    check(VecNormalize(signs, nullptr));
+    const Vec smooth = signs;
+    Owned<MatNullSpace> motions;
+    check(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, 1, &smooth, motions.out()));
+    check(MatSetNearNullSpace(K, motions));
+    const Owned<Mat> P = coarsen(K, Coarsening::careful, "test_").front().interpolation;
+
+    // The best that the coarse functions can do, by least squares.
+    Owned<KSP> fit;
+    Owned<Vec> weights, miss;
+    check(KSPCreate(PETSC_COMM_WORLD, fit.out()));
+    check(KSPSetType(fit, KSPLSQR));
+    check(PCSetType(pc_of(fit), PCNONE));
+    check(KSPSetOperators(fit, P, P));
+    check(MatCreateVecs(P, weights.out(), miss.out()));
+    check(KSPSolve(fit, smooth, weights));
+    check(MatResidual(P, smooth, weights, miss));
+    BOOST_TEST(norm(miss) < 0.1);
 }

@@ -3,11 +3,15 @@
 #include <petscdmda.h>
 
 #include "newton_system/comparison.hpp"
+#include "petsc/krylov.hpp"
+#include "petsc/vectors.hpp"
 #include "plate_problems.hpp"
 
 using namespace testing;
 using talweg::BlockSolver;
 using talweg::BlockVector;
+using talweg::internal::as_object;
+using talweg::internal::pc_of;
 
 namespace {
 
@@ -18,12 +22,6 @@ Owned<KSP> ksp_of(Mat matrix, const char* flags) {
     if (matrix) check(KSPSetOperators(ksp, matrix, matrix));
     check(KSPSetFromOptions(ksp));
     return ksp;
-}
-
-PC pc_of(KSP ksp) {
-    PC pc = nullptr;
-    check(KSPGetPC(ksp, &pc));
-    return pc;
 }
 
 constexpr const char* exact = "-ksp_type preonly -pc_type redundant";
@@ -106,6 +104,27 @@ BOOST_FIXTURE_TEST_CASE(a_pc_without_operators_is_lent_the_block, Convection) {
     check(PCGetOperatorsSet(pc_of(ksp), &has_matrix, nullptr));
     BOOST_TEST(has_matrix == PETSC_FALSE);
     check_solves(solve());
+}
+
+BOOST_FIXTURE_TEST_CASE(a_plain_jacobian_takes_what_the_states_carry, Convection) {
+    Owned<Mat> plain;
+    Owned<MatNullSpace> constants;
+    check(MatConvert(program.jacobian, MATAIJ, MAT_INITIAL_MATRIX, plain.out()));
+    check(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, nullptr, constants.out()));
+    check(PetscObjectCompose(as_object(problem.states), "nearnullspace", as_object(constants)));
+    problem.constraints.jacobian.matrix = plain;
+    const Owned<KSP> ksp = ksp_of(nullptr, exact);
+    MatNullSpace carried = nullptr;
+    problem.state_solver = {.ksp = ksp};
+    Options options;
+    options.on_iterate = [&](const talweg::Iterate&) {
+        Mat lent = nullptr;
+        check(KSPGetOperators(ksp, &lent, nullptr));
+        check(MatGetNearNullSpace(lent, &carried));
+        return talweg::Decision::proceed;
+    };
+    check_solves(solve(options));
+    BOOST_TEST(carried == MatNullSpace(constants));
 }
 
 BOOST_FIXTURE_TEST_CASE(callbacks_serve_beside_a_shell_and_are_counted, Convection) {

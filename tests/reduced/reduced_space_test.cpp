@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "petsc/krylov.hpp"
 #include "reduced/reaction.hpp"
 
 using namespace testing;
@@ -16,10 +17,8 @@ Owned<Vec> hessian_product(const Problem& problem, Vec x, Vec direction) {
 
 PC pc_of(SNES snes) {
     KSP ksp = nullptr;
-    PC pc = nullptr;
     check(SNESGetKSP(snes, &ksp));
-    check(KSPGetPC(ksp, &pc));
-    return pc;
+    return internal::pc_of(ksp);
 }
 
 }  // namespace
@@ -29,6 +28,13 @@ BOOST_AUTO_TEST_CASE(derivatives_pass_taylor_tests) {
     BOOST_TEST(right_derivatives(reaction.problem(), reaction.control) == 3);
     reaction.give_hessian();
     reaction.use_own_solves();
+    BOOST_TEST(right_derivatives(reaction.problem(), reaction.control) == 3);
+}
+
+BOOST_AUTO_TEST_CASE(a_penalty_on_the_boundary_does_not_hide_that_the_adjoint_differs) {
+    Reaction reaction(8);
+    const Owned<Vec> penalty = tabulated(8, [](PetscInt i) { return i == 0 ? 1e30 : 0; });
+    check(MatDiagonalSet(reaction.transport, penalty, ADD_VALUES));
     BOOST_TEST(right_derivatives(reaction.problem(), reaction.control) == 3);
 }
 
@@ -75,8 +81,9 @@ BOOST_AUTO_TEST_CASE(a_large_jacobian_is_factorized_unless_that_fills_in) {
         BOOST_TEST(distance(reaction.state, constant(n, 1)) < 1e-8);
         return type;
     };
-    BOOST_TEST(choice_for(143, 2, 0) == "lu");
-    BOOST_TEST(choice_for(27, 27 * 28, 0) == "hypre");
+    const std::string multigrid = PetscDefined(HAVE_HYPRE) ? "hypre" : "gamg";
+    BOOST_TEST(choice_for(143, 2, 0) == (PetscDefined(HAVE_MUMPS) ? "lu" : multigrid));
+    BOOST_TEST(choice_for(27, 27 * 28, 0) == multigrid);
     BOOST_TEST(choice_for(27, 27 * 28, 0.1) == "gamg");
 }
 
@@ -177,6 +184,9 @@ BOOST_AUTO_TEST_CASE(a_bad_description_is_refused_by_name) {
     const Owned<Vec> longer = constant(7, 0);
     BOOST_TEST(
         contains(error_with([](auto& d) { d.equation.residual = {}; }), "equation.residual"));
+    const auto copy = [](Vec b, Vec x) { return VecCopy(b, x); };
+    BOOST_TEST(contains(error_with([&](auto& d) { d.equation.solver.solve_transposed = copy; }),
+                        "equation.solver has only solve_transposed"));
     BOOST_TEST(contains(error_with([](auto& d) { d.state = nullptr; }), "a state and a control"));
     BOOST_TEST(contains(error_with([&](auto& d) { d.control = longer; }),
                         "control_jacobian.matrix has 6 entries, but the control has 7"));

@@ -49,7 +49,7 @@ public:
         }
         if (problem_.sides.total() == 0) return;
         note_trends(before, now, trends_);
-        shortcut_ = convex_ && one_step_away();
+        shortcut_ = (convex_ || method_->newton().iterative()) && one_step_away();
         if (converged()) land();
     }
 
@@ -166,7 +166,7 @@ private:
     std::optional<Landed> landed_;
     Reals trends_;  ///< empty while the iterate is far off
     /// Whether landing may serve as the last step: it squares the error as any Newton step does.
-    /// Only in a convex program, since it would not leave a saddle.
+    /// It would not leave a saddle, so not where a factorization could tell one.
     bool shortcut_ = false;
     PetscReal landing_error_ = PETSC_MAX_REAL;  ///< above it, no early landing is tried
 };

@@ -5,7 +5,7 @@
 
 #include "newton_system/iterative/preconditioner.hpp"
 #include "petsc/blocks.hpp"
-#include "petsc/compat.hpp"
+#include "petsc/default_pcs.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -14,12 +14,6 @@ namespace {
 
 /// The outer iteration mends what these solves leave, far more cheaply than they could.
 constexpr PetscReal rough_tolerance = 1e-2;
-
-PC pc_of(KSP ksp) {
-    PC pc = nullptr;
-    check(KSPGetPC(ksp, &pc));
-    return pc;
-}
 
 bool is_factorization(PC pc) {
     PetscBool found = PETSC_FALSE;
@@ -125,8 +119,7 @@ void BlockInverse::set_up(Mat given) {
 void BlockInverse::require_set_up(KSP ksp) const {
     check(KSPSetUp(ksp));
     check(KSPSetUpOnBlocks(ksp));
-    const int worst = static_cast<int>(team_.max(own_failure(pc_of(ksp))));
-    if (worst > 0) throw Unsuitable(format("its set-up ended with %s", PCFailedReasons[worst]));
+    require_success(pc_of(ksp), team_);
 }
 
 void BlockInverse::solve(Vec rhs, Vec solution) {
@@ -155,9 +148,7 @@ void BlockInverse::by_ksp(KSP ksp, Solve solve, Vec rhs, Vec solution) const {
 void BlockInverse::by_callback(const char* field, const Callback<Vec, Vec>& solve, Vec rhs,
                                Vec solution) {
     check(VecSet(solution, 0));
-    team_.guard((name_ + field).c_str(), [&] { solve(rhs, solution); });
-    team_.reduce({});
-    if (team_.rejected()) throw Stop(Status::linear_solver_failed, team_.rejection());
+    call_users_solver(team_, (name_ + field).c_str(), [&] { solve(rhs, solution); });
 }
 
 std::string BlockInverse::description() const {

@@ -2,11 +2,11 @@
 
 #include <string>
 
+#include "model/validation.hpp"
 #include "newton_system/newton_system.hpp"
 
 namespace talweg::internal {
 
-inline bool is_given(const BlockSolver& solver) { return solver.ksp || solver.pc || solver.solve; }
 /// Whether the user has chosen a solver for a block, in the problem or by flags under `prefix`.
 bool is_chosen(const BlockSolver& solver, const std::string& prefix);
 

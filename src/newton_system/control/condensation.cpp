@@ -85,6 +85,13 @@ Owned<Vec> Condensation::compliance() {
             works[1] += lumped[j] * adjoint[j] * adjoint[j];
     }
     context_.model.team().reduce(works);
+    // With derivatives, controls at a bound stiffen the free ones. Too small an e spoils a few
+    // smooth functions, and too large a one all that K does not rule.
+    if (hessian_.controls.has_derivatives()) {
+        controls_.solve(smooth_force_, control_);
+        const PetscReal work = dot(smooth_force_, control_);
+        if (work > 0) works[0] = std::min(works[0], work);
+    }
     if (std::isnormal(works[0] / works[1])) check(VecScale(e, works[0] / works[1]));
     return e;
 }
@@ -159,10 +166,7 @@ void Condensation::note_slow_solve() {
     states_->note_slow_solve();
 }
 
-bool Condensation::strengthen() {
-    if (!states_->strengthen()) return false;
-    return all_changed_ = true;
-}
+void Condensation::strengthen() { all_changed_ |= states_->strengthen(); }
 
 StateCycle<PairBlock>* Condensation::exact_cycle() const {
     return exact_ ? dynamic_cast<StateCycle<PairBlock>*>(states_.get()) : nullptr;
@@ -170,11 +174,10 @@ StateCycle<PairBlock>* Condensation::exact_cycle() const {
 
 void Condensation::condense(BlockVector rhs, Vec load) {
     equation_->rows().take(rhs.dual, load);
-    if (!equation_->sources()) return;
     equation_->controls().take(rhs.primal, force_);
     controls_.solve(force_, control_);
     check(VecScale(control_, -1));
-    check(MatMultAdd(equation_->sources(), control_, load, load));
+    if (Mat sources = equation_->sources()) check(MatMultAdd(sources, control_, load, load));
 }
 
 void Condensation::expand(Vec adjoints, BlockVector rhs, BlockVector solution) {
@@ -212,7 +215,10 @@ void Condensation::measure(const NewtonMatrix& matrix, const Measures& measures)
         const PetscInt i = equation_->controls().indices()[k];
         const PetscReal least = negligible_curvature(scale[i], *matrix.scaling);
         natural[i] = lumped[k] > least ? lumped[k] : std::max(added[i], least);
-        weight[i] = units_.weight_factor / std::sqrt(share * natural[i]);
+        // A barrier term stiffens smooth controls long before it rules the diagonal.
+        const PetscReal barrier = added[i] == pinned ? 0 : added[i];
+        const PetscReal felt = (share * natural[i] + barrier) / (1 + barrier / natural[i]);
+        weight[i] = units_.weight_factor / std::sqrt(felt);
     }
     const Owned<Vec> state_units = states_->state_units(), row_sizes = states_->row_sizes();
     const Reading unit(state_units), size(row_sizes);

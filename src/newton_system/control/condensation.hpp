@@ -27,11 +27,11 @@ public:
     void take_diagonals(const NewtonMatrix& matrix, Masses masses);
     /// These two are as those of a Preconditioner.
     void note_slow_solve();
-    bool strengthen();
+    void strengthen();
 
     /// It is zero on rows outside the PDE.
     void apply(BlockVector residual, BlockVector correction);
-    /// Its first and its last part. `load` is g - B G^-1 r, and `expand` sets only the controls.
+    /// Its first and its last part. `load` is g - B G^-1 r, and `expand` sets all but the states.
     void condense(BlockVector rhs, Vec load);
     void expand(Vec adjoints, BlockVector rhs, BlockVector solution);
 

@@ -52,7 +52,8 @@ public:
 
     void apply(BlockVector residual, BlockVector correction) override {
         if (!patch_) return apply_everywhere(residual, correction);
-        const OwnedBlocks rest(model_), more(model_);
+        const OwnedBlocks& rest = rest_ ? *rest_ : rest_.emplace(model_);
+        const OwnedBlocks& more = more_ ? *more_ : more_.emplace(model_);
         patch_->apply(residual, correction);
         multiply(matrix_, correction, rest);
         check(VecAYPX(rest.primal, -1, residual.primal));
@@ -60,11 +61,6 @@ public:
         apply_everywhere(rest, more);
         check(VecAXPY(correction.primal, 1, more.primal));
         check(VecAXPY(correction.dual, 1, more.dual));
-    }
-
-    void apply_everywhere(BlockVector residual, BlockVector correction) {
-        apply_inside_border(residual, correction);
-        border_.add_to(residual, correction);
     }
 
     void measure(const NewtonMatrix& matrix, const Measures& measures) override {
@@ -162,6 +158,11 @@ private:
         Halo(rows, diagonal_).give_back(ghosts, diagonal_, MPI_SUM);
     }
 
+    void apply_everywhere(BlockVector residual, BlockVector correction) {
+        apply_inside_border(residual, correction);
+        border_.add_to(residual, correction);
+    }
+
     void apply_core(BlockVector residual, BlockVector correction) {
         core_.apply(residual, correction);
         clear_pinned(matrix_, {correction.primal});
@@ -198,7 +199,7 @@ private:
     bool was_slow_ = false;
     bool plain_ = true;  ///< neither a border nor folded rows
     Owned<Vec> diagonal_;
-    std::optional<OwnedBlocks> work_;
+    std::optional<OwnedBlocks> work_, rest_, more_;
     std::optional<CondensedSystem> condensed_;
 };
 

@@ -11,10 +11,6 @@ namespace talweg::internal {
 
 namespace {
 
-/// The entries of a mass matrix add up to more than its diagonal does, and those of a stiffness
-/// matrix to nearly nothing.
-constexpr PetscReal least_sum_of_masses = 0.5;
-
 bool has_only_a_diagonal(Mat aij, Team& team) {
     bool coupled = false;
     LocalRows(aij).for_each([&](PetscInt i, PetscInt column, PetscReal value) {
@@ -35,7 +31,7 @@ void LumpedBlock::take(Mat hessian, Vec diagonal, bool is_diagonal, const Part& 
 
     const Owned<Vec> sums = workspace_like(lumped_);
     check(MatMult(matrix_, filled_like(lumped_, 1), sums));
-    has_derivatives_ = norm(sums, NORM_1) < least_sum_of_masses * norm(lumped_, NORM_1);
+    has_derivatives_ = holds_derivatives(matrix_, lumped_);
     // Derivatives, and elements of higher order, have row sums of zero or less.
     check(VecPointwiseMaxAbs(lumped_, lumped_, sums));
     if (!make_positive || !has_entries(matrix_)) return;

@@ -18,7 +18,7 @@ public:
     [[nodiscard]] Mat matrix() const { return matrix_; }
     [[nodiscard]] bool has_derivatives() const { return has_derivatives_; }
 
-    /// The share of lumped() that a smooth function feels: 1 without derivatives.
+    /// The share of lumped() that a smooth function feels: near 1 without derivatives.
     [[nodiscard]] PetscReal felt_share() const { return felt_share_; }
     void find_felt_share(Vec smooth);
 
@@ -29,7 +29,7 @@ private:
     PetscReal felt_share_ = 1;
 };
 
-/// What a preconditioner keeps of the Hessian. It drops the terms that mix states and controls.
+/// What a preconditioner keeps of the Hessian.
 struct LumpedHessian {
     /// False if nothing has changed.
     bool read(const NewtonMatrix& matrix, const PdeBlocks& equation, Team& team);

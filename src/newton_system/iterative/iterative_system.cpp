@@ -153,7 +153,7 @@ private:
         whole_.reset();
         preconditioner_.reset();
         preconditioner_ = candidates_.makers[++candidate_]();
-        if (was_slow_) preconditioner_->note_slow_solve();
+        was_slow_ = false;
     }
 
     bool turn_to_next_candidate() {

@@ -2,9 +2,21 @@
 
 #include <cmath>
 
+#include "petsc/compat.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
+
+void require_success(PC pc, Team& team) {
+    const int worst = static_cast<int>(team.max(own_failure(pc)));
+    if (worst > 0) throw Unsuitable(format("its set-up ended with %s", PCFailedReasons[worst]));
+}
+
+void call_users_solver(Team& team, const char* name, const std::function<void()>& function) {
+    team.guard(name, function);
+    team.reduce({});
+    if (team.rejected()) throw Stop(Status::linear_solver_failed, team.rejection());
+}
 
 /// Both are 1 in the scaled problem.
 void Preconditioner::measure(const NewtonMatrix& matrix, const Measures& measures) {

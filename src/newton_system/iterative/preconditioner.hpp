@@ -40,6 +40,12 @@ public:
     using std::runtime_error::runtime_error;
 };
 
+/// Throws Unsuitable if the set-up of `pc` has failed on any rank.
+void require_success(PC pc, Team& team);
+
+/// Calls a function of the user's that solves or prepares to. A failure on any rank ends the run.
+void call_users_solver(Team& team, const char* name, const std::function<void()>& function);
+
 /// How to weigh the residuals. An equation with the barrier term D on its diagonal gets the weight
 /// `weight * natural / (natural + D)`: near an active side the right-hand side holds that side's
 /// multiplier, which never gets small, and must not set the accuracy of the other equations.

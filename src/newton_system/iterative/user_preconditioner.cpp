@@ -33,8 +33,7 @@ public:
         check(PCSetOperators(pc_, operator_, matrix_to_precondition_by()));
         check(PCSetUp(pc_));
         check(PCSetUpOnBlocks(pc_));
-        const int worst = static_cast<int>(model_.team().max(own_failure(pc_)));
-        if (worst > 0) throw Unsuitable(format("its set-up ended with %s", PCFailedReasons[worst]));
+        require_success(pc_, model_.team());
     }
 
     void apply(BlockVector residual, BlockVector correction) override {
@@ -115,28 +114,20 @@ public:
     void prepare(const NewtonMatrix& matrix) override {
         const auto& prepare = context_.options.preconditioner.prepare;
         if (!prepare) return;
-        call("preconditioner.prepare", [&] {
+        call_users_solver(context_.model.team(), "preconditioner.prepare", [&] {
             prepare(
                 {matrix.hessian, matrix.jacobian, matrix.primal_diagonal, matrix.dual_diagonal});
         });
     }
 
     void apply(BlockVector residual, BlockVector correction) override {
-        call("preconditioner.apply",
-             [&] { context_.options.preconditioner.apply(residual, correction); });
+        call_users_solver(context_.model.team(), "preconditioner.apply",
+                          [&] { context_.options.preconditioner.apply(residual, correction); });
     }
 
     [[nodiscard]] std::string description() const override { return "the user's preconditioner"; }
 
 private:
-    template <class Function>
-    void call(const char* name, Function function) {
-        Team& team = context_.model.team();
-        team.guard(name, function);
-        team.reduce({});
-        if (team.rejected()) throw Stop(Status::linear_solver_failed, team.rejection());
-    }
-
     SystemContext context_;
 };
 
