@@ -5,7 +5,9 @@
 #include <talweg/program.hpp>
 #include <talweg/talweg.hpp>
 
+#include "grid_ranks.hpp"
 #include "heat_control.hpp"
+#include "vtk_grid.hpp"
 
 namespace {
 
@@ -25,7 +27,10 @@ std::string vtk_path() {
     PetscBool given = PETSC_FALSE;
     talweg::check(PetscOptionsFindPair(nullptr, nullptr, "-vtk", &text, &given));
     std::string path = text ? text : "";
-    if (given && !(path.ends_with(".vts") && std::ofstream(path, std::ios::app))) {
+    const auto can_write = [&] {
+        return path.ends_with(".vts") && std::ofstream(path, std::ios::app);
+    };
+    if (given && !vtk::as_rank_0_finds(PETSC_COMM_WORLD, can_write)) {
         throw talweg::Error("-vtk is '" + path + "', but must be a .vts file that can be written");
     }
     return path;
@@ -40,10 +45,11 @@ int main(int argc, char** argv) {
         const heat::Settings settings = heat::read_settings();
         const std::string vtk = vtk_path();
 
-        const heat::Control control(PETSC_COMM_WORLD, settings);
-        const talweg::Result result = talweg::solve(control.problem(), control.x, options);
-
-        if (!vtk.empty()) control.write(vtk.c_str());
-        return result.exit_status();
+        return grid::on_ranks_that_fit(settings.dim, settings.n, [&](MPI_Comm comm) {
+            const heat::Control control(comm, settings);
+            const talweg::Result result = talweg::solve(control.problem(), control.x, options);
+            const bool written = vtk.empty() || vtk::write_interior(control.x, vtk);
+            return result.converged() && !written ? 1 : result.exit_status();
+        });
     });
 }

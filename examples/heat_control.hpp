@@ -10,6 +10,8 @@
 #include <string>
 #include <talweg/talweg.hpp>
 
+#include "grid_ranks.hpp"
+
 // Heat the unit square or cube with a source u, so that its temperature y comes close to a target:
 //
 //     minimize    h^d sum( (y - target)^2 / 2 + alpha u^2 / 2 )
@@ -35,6 +37,8 @@ public:
         check(DMDACreate(comm, grid_.out()));
         check(DMSetDimension(grid_, s_.dim));
         check(DMDASetSizes(grid_, s_.n, s_.n, s_.dim == 3 ? s_.n : 1));
+        const auto [wide, deep, high] = grid::split(s_.dim, s_.n, grid::ranks_of(comm));
+        check(DMDASetNumProcs(grid_, wide, deep, high));
         check(DMDASetDof(grid_, 1));
         check(DMDASetStencilType(grid_, DMDA_STENCIL_STAR));
         check(DMDASetStencilWidth(grid_, 1));
@@ -70,18 +74,6 @@ public:
                                hessian(at, weight, p, H);
                            }};
         return problem;
-    }
-
-    /// Writes y and u as a VTK structured grid (.vts).
-    void write(const char* path) const {
-        DM pairs = nullptr;
-        Owned<PetscViewer> viewer;
-        check(VecGetDM(x, &pairs));
-        check(DMDASetUniformCoordinates(pairs, h_, 1 - h_, h_, 1 - h_, h_, 1 - h_));
-        check(PetscViewerVTKOpen(PetscObjectComm(reinterpret_cast<PetscObject>(pairs)), path,
-                                 FILE_MODE_WRITE, viewer.out()));
-        check(VecView(x, viewer));
-        check(PetscViewerFlush(viewer));
     }
 
     Owned<Vec> x;  ///< starts at zero

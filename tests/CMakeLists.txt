@@ -15,6 +15,9 @@ file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE
 if(NOT TARGET talweg_io)
   list(FILTER test_sources EXCLUDE REGEX "^(io|cli)/")
 endif()
+if(NOT CMAKE_SYSTEM_NAME STREQUAL Linux)
+  list(FILTER test_sources EXCLUDE REGEX "file_system")  # it stands in for Linux's system calls
+endif()
 foreach(source ${test_sources})
   string(REGEX REPLACE "_test.cpp$" "" name ${source})
   string(REPLACE "/" "_" program ${name}_test)

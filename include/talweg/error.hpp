@@ -2,6 +2,7 @@
 
 #include <petscsys.h>
 
+#include <concepts>
 #include <stdexcept>
 
 namespace talweg {
@@ -21,5 +22,15 @@ public:
 
 /// Throws Error with PETSc's own message unless the code is zero.
 void check(PetscErrorCode code);
+
+namespace internal {
+void check_mpi(int code);
+}
+
+/// The same for MPI's codes, where PETSc's are a type of their own.
+template <std::same_as<int> Code>
+void check(Code code) {
+    internal::check_mpi(code);
+}
 
 }  // namespace talweg

@@ -4,9 +4,11 @@
 #include <petscsys.h>
 
 #include <chrono>
+#include <csignal>
 #include <cstdio>
 #include <cstdlib>
 #include <exception>
+#include <string>
 #include <talweg/error.hpp>
 #include <thread>
 
@@ -16,6 +18,13 @@
 namespace talweg {
 
 namespace internal {
+
+bool asks_for_usage(int argc, char** argv);
+/// Tells of each flag on the command line that nothing has read.
+void warn_of_unused_flags(int argc, char** argv);
+/// What to print for an exception, and the exit status.
+std::string message_for_program(const std::exception& error);
+int status_for_program(const std::exception& error);
 
 /// OpenBLAS would take every core in every rank.
 inline void default_to_one_thread() {
@@ -40,11 +49,13 @@ inline bool all_ranks_arrive(MPI_Comm comm) {
 }  // namespace internal
 
 /// Starts PETSc with one BLAS thread a rank, and returns what `body()` returns. An exception is
-/// printed once, and gives the exit status 2 if it is an Error and 1 otherwise.
+/// printed once, and gives the exit status 2 if it is an Error of input, and 1 otherwise. `--help`
+/// prints `help` instead, a flag that nothing reads gets a warning, and a closed pipe is ignored.
 template <class Body>
 int run_program(int argc, char** argv, const char* help, Body body) {
     internal::default_to_one_thread();
     if (PetscInitialize(&argc, &argv, nullptr, help) != 0) return 2;
+    std::signal(SIGPIPE, SIG_IGN);  // a reader who has left must not cost the solution
     MPI_Comm failed = MPI_COMM_NULL;
     int rank = 0;
     if (MPI_Comm_dup(PETSC_COMM_WORLD, &failed) != MPI_SUCCESS ||
@@ -54,11 +65,17 @@ int run_program(int argc, char** argv, const char* help, Body body) {
     }
     int status = 0;
     try {
-        status = body();
+        if (help && internal::asks_for_usage(argc, argv)) {
+            if (rank == 0) std::fputs(help, stdout);
+        } else {
+            status = body();
+            if (rank == 0) internal::warn_of_unused_flags(argc, argv);
+        }
     } catch (const std::exception& error) {
-        status = dynamic_cast<const Error*>(&error) ? 2 : 1;
+        status = internal::status_for_program(error);
         const bool shared = internal::all_ranks_arrive(failed);
-        if (rank == 0 || !shared) std::fprintf(stderr, "error: %s\n", error.what());
+        if (rank == 0 || !shared)
+            std::fprintf(stderr, "error: %s\n", internal::message_for_program(error).c_str());
         if (!shared) MPI_Abort(PETSC_COMM_WORLD, 1);
     }
     const bool clean = PetscPopErrorHandler() == 0 && MPI_Comm_free(&failed) == MPI_SUCCESS &&

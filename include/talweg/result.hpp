@@ -102,7 +102,7 @@ struct Result {
     [[nodiscard]] bool converged() const {
         return status == Status::optimal || status == Status::acceptable;
     }
-    /// For a program: 0 if converged, 75 if resumable, 1 otherwise.
+    /// For a program: 0 if converged and no output file is lost, 75 if resumable, 1 otherwise.
     [[nodiscard]] int exit_status() const;
     /// Valid while this result lives.
     [[nodiscard]] WarmStart warm_start() const { return {y, z, barrier_parameter}; }

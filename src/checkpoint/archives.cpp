@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "petsc/vectors.hpp"
+#include "system/patient_reading.hpp"
 #include "system/whole_file.hpp"
 
 namespace talweg::internal {
@@ -17,21 +18,59 @@ namespace {
 
 namespace fs = std::filesystem;
 
-std::string part_path(const std::string& path, int part) {
-    return path + "/part-" + std::to_string(part);
-}
+constexpr std::int64_t entry_size = sizeof(PetscReal);
+
+std::string part_name(int part) { return "part-" + std::to_string(part); }
+
+std::string part_path(const std::string& path, int part) { return path + "/" + part_name(part); }
 
 std::string manifest_path(const std::string& path) { return path + "/manifest"; }
 
-/// Empty for a file that cannot be read, or is too long to be a manifest.
-std::string manifest_text(const std::string& path) {
-    constexpr std::uintmax_t longest = 1 << 28;
-    std::error_code failed;
-    const std::uintmax_t size = fs::file_size(manifest_path(path), failed);
-    if (failed || size > longest) return {};
-    std::string text(size, '\0');
-    std::ifstream file(manifest_path(path), std::ios::binary);
-    return file.read(text.data(), std::ssize(text)) ? text : "";
+void refuse_unless_read(const std::string& own_fault, const Team& team) {
+    const std::string fault = team.first_text(own_fault);
+    if (!fault.empty()) throw Unreadable(fault);
+}
+
+/// Learns which files a checkpoint has. A file counts as missing only if a listing lacks it.
+class Inventory {
+public:
+    explicit Inventory(const std::string& path) : path_(path), fault_(list_folder(path, names_)) {
+        std::ranges::sort(names_);
+    }
+
+    /// 0 for a missing file, and after a fault.
+    std::int64_t size_of(const std::string& name) {
+        std::int64_t bytes = 0;
+        if (fault_.empty() && std::ranges::binary_search(names_, name))
+            note(name, read_size(path_ + "/" + name, bytes));
+        return fault_.empty() ? bytes : 0;
+    }
+    void note(const std::string& name, const std::string& fault) {
+        if (!fault.empty()) fault_ = name + ": " + fault;
+    }
+    [[nodiscard]] const std::string& fault() const { return fault_; }
+
+private:
+    std::string path_;
+    std::vector<std::string> names_;
+    std::string fault_;
+};
+
+/// Empty for a file that is missing, or too long to be a manifest.
+std::string manifest_text(const std::string& path, const Team& team) {
+    constexpr std::int64_t longest = 1 << 28;
+    std::string text, fault;
+    if (team.rank() == 0) {
+        Inventory files(path);
+        if (const std::int64_t size = files.size_of("manifest"); size > 0 && size <= longest) {
+            text.resize(size);
+            files.note("manifest",
+                       read_bytes(manifest_path(path), 0, std::as_writable_bytes(std::span(text))));
+        }
+        fault = files.fault();
+    }
+    refuse_unless_read(fault, team);
+    return team.first_text(text);
 }
 
 Checksum sum_over_ranks(Checksum share, const Team& team) {
@@ -75,10 +114,7 @@ std::vector<PetscReal> repeated_block(Vec v, Team& team) {
 }  // namespace
 
 CheckpointWriter::CheckpointWriter(std::string path, Method method, Spaces& spaces, Team& team)
-    : path_(std::move(path)),
-      spaces_(spaces),
-      team_(team),
-      part_(part_path(path_, team.rank()), FILE_MODE_WRITE) {
+    : path_(std::move(path)), spaces_(spaces), team_(team), part_(part_path(path_, team.rank())) {
     manifest_.method = to_string(method);
     for (const Space space : {variable_space, row_space}) {
         manifest_.starts[space].resize(team.size() + 1);
@@ -114,8 +150,8 @@ void CheckpointWriter::write(Space space, const std::string& name, Vec v) {
 
 std::string CheckpointWriter::write_manifest() const {
     for (int part = 0; part < manifest_.parts(); ++part) {
-        std::error_code ignored;
-        if (fs::exists(part_path(path_, part), ignored)) continue;
+        std::int64_t bytes = 0;
+        if (read_size(part_path(path_, part), bytes).empty()) continue;
         return format("rank 0 cannot see the part of rank %d: all ranks must share the folder",
                       part);
     }
@@ -136,7 +172,24 @@ CheckpointReader::CheckpointReader(std::string path, Spaces& spaces, const Team&
     : path_(std::move(path)),
       spaces_(spaces),
       team_(team),
-      manifest_(Manifest::parse(team.first_text(team.rank() == 0 ? manifest_text(path_) : ""))) {}
+      manifest_(Manifest::parse(manifest_text(path_, team))) {}
+
+/// Rank 0 alone judges this. To another machine, a whole file may look short for a while.
+void CheckpointReader::require_whole_parts() const {
+    std::string fault, damage;
+    if (team_.rank() == 0) {
+        Inventory files(path_);
+        for (int part = 0; part < manifest_.parts() && damage.empty(); ++part) {
+            const std::int64_t entries = manifest_.offset(part, manifest_.vectors.size());
+            if (files.size_of(part_name(part)) / entry_size < entries)
+                damage = part_name(part) + " is missing or truncated";
+        }
+        fault = files.fault();
+    }
+    refuse_unless_read(fault, team_);
+    damage = team_.first_text(damage);
+    if (!damage.empty()) throw Damaged(damage);
+}
 
 /// Each rank reads its own range from the parts that overlap it.
 void CheckpointReader::fill_buffer(std::size_t index) {
@@ -151,19 +204,21 @@ void CheckpointReader::fill_buffer(std::size_t index) {
         const std::int64_t from = std::max(first, starts[part]);
         const std::int64_t to = std::min(first + local_size(buffer), starts[part + 1]);
         if (from >= to) continue;
-        PartFile file(part_path(path_, part), FILE_MODE_READ);
-        file.read(manifest_.offset(part, index) + from - starts[part],
-                  entries.subspan(from - first, to - from));
-        fault = file.fault();
+        const std::int64_t offset = manifest_.offset(part, index) + from - starts[part];
+        fault = read_bytes(part_path(path_, part), offset * entry_size,
+                           std::as_writable_bytes(entries.subspan(from - first, to - from)));
+        if (!fault.empty())
+            fault =
+                format("%s on rank %d: %s", part_name(part).c_str(), team_.rank(), fault.c_str());
     }
-    fault = team_.first_text(fault);
-    if (!fault.empty()) throw Damaged(fault);
+    refuse_unless_read(fault, team_);
     if (sum_over_ranks(checksum_of(entries, first), team_) != vector.checksum) {
         throw Damaged("the vector '" + vector.name + "' fails its checksum");
     }
 }
 
 void CheckpointReader::verify() {
+    require_whole_parts();
     for (std::size_t index = 0; index < manifest_.vectors.size(); ++index) fill_buffer(index);
 }
 
@@ -192,12 +247,9 @@ void CheckpointReader::read(Space space, const std::string& name, Vec v) {
     spaces_[space].scatter(v);
 }
 
-std::string sync_checkpoint(const std::string& path, int rank, int ranks) {
+std::string sync_checkpoint(const std::string& path, int rank, int ranks, int parts) {
     std::vector<std::string> files;
-    std::error_code ignored;
-    for (int part = rank; fs::exists(part_path(path, part), ignored); part += ranks) {
-        files.push_back(part_path(path, part));
-    }
+    for (int part = rank; part < parts; part += ranks) files.push_back(part_path(path, part));
     if (rank == 0) {
         files.insert(files.end(), {manifest_path(path), path, fs::path(path).parent_path()});
     }

@@ -33,7 +33,8 @@ private:
     Manifest manifest_;
 };
 
-/// Reads a checkpoint, on any number of ranks. Every function may throw Damaged or Foreign.
+/// Reads a checkpoint, on any number of ranks. Every function may throw Damaged, Unreadable or
+/// Foreign.
 class CheckpointReader final : public Archive {
 public:
     /// Reads the manifest only.
@@ -53,6 +54,7 @@ public:
 
 private:
     void read(Space space, const std::string& name, Vec v);
+    void require_whole_parts() const;
     void fill_buffer(std::size_t index);
 
     std::string path_;
@@ -63,6 +65,6 @@ private:
 
 /// Waits until one rank's share of the checkpoint at `path` is on the disk, and returns what has
 /// failed. It calls neither MPI nor PETSc, so any thread may call it.
-[[nodiscard]] std::string sync_checkpoint(const std::string& path, int rank, int ranks);
+[[nodiscard]] std::string sync_checkpoint(const std::string& path, int rank, int ranks, int parts);
 
 }  // namespace talweg::internal

@@ -1,6 +1,8 @@
 #include "checkpoint/checkpoints.hpp"
 
 #include <algorithm>
+#include <cerrno>
+#include <cstring>
 #include <utility>
 
 #include "checkpoint/archives.hpp"
@@ -18,6 +20,10 @@ constexpr PetscReal solver_noise = 1e-6;
 
 std::string sizes(std::int64_t variables, std::int64_t rows) {
     return std::to_string(variables) + " variables and " + std::to_string(rows) + " constraints";
+}
+
+bool is_for_lack_of_space(const std::string& fault) {
+    return fault.ends_with(std::strerror(ENOSPC)) || fault.ends_with(std::strerror(EDQUOT));
 }
 
 }  // namespace
@@ -41,6 +47,9 @@ bool Checkpoints::resume() {
             break;
         } catch (const Damaged& damage) {
             damaged.emplace_back(iteration, damage.what());
+        } catch (const Unreadable& failure) {
+            throw Error("cannot read the checkpoint " + folder_.path_of(iteration) + " (" +
+                        failure.what() + "). No file was changed: run the job again");
         } catch (const Foreign& refusal) {
             throw Error("cannot resume from " + folder_.path_of(iteration) + ": " + refusal.what() +
                         ". To start afresh, name another folder or remove this one");
@@ -69,6 +78,7 @@ void Checkpoints::load(PetscInt iteration) {
                       to_string(method_));
     }
     reader.verify();
+    parts_ = manifest.parts();
     require_same_problem(reader);
     try {
         state_(reader);
@@ -122,26 +132,36 @@ void Checkpoints::save(PetscInt iteration) {
     if (newest_ == iteration) return;
     const Timed timed(Event::checkpoint);
     if (await_disk()) on_disk_ = newest_;
-    const bool published = succeeded(folder_.publish(iteration, [&](const std::string& path) {
+    std::string fault = publish(iteration);
+    // With room for just two, the older one must go first.
+    if (is_for_lack_of_space(fault) && on_disk_ &&
+        model_.team().any(folder_.remove_before(*on_disk_))) {
+        fault = publish(iteration);
+    }
+    if (succeeded(fault)) {
+        newest_ = iteration;
+        parts_ = model_.team().size();
+        tidy_in_background();
+    }
+    last_try_ = Clock::now();
+}
+
+std::string Checkpoints::publish(PetscInt iteration) {
+    return folder_.publish(iteration, [&](const std::string& path) {
         CheckpointWriter writer(path, method_, spaces_, model_.team());
         fingerprint_.archive(writer);
         state_(writer);
         return writer.finish();
-    }));
-    if (published) {
-        newest_ = iteration;
-        tidy_in_background();
-    }
-    last_try_ = Clock::now();
+    });
 }
 
 /// Waiting for the disk and freeing its blocks take longer than writing, and need no processor.
 void Checkpoints::tidy_in_background() {
     const Team& team = model_.team();
     tidying_ = std::async([&folder = folder_, newest = *newest_, on_disk = on_disk_,
-                           rank = team.rank(), ranks = team.size()] {
+                           rank = team.rank(), ranks = team.size(), parts = parts_] {
         if (on_disk) folder.remove_before(*on_disk);
-        return sync_checkpoint(folder.path_of(newest), rank, ranks);
+        return sync_checkpoint(folder.path_of(newest), rank, ranks, parts);
     });
 }
 

@@ -23,7 +23,7 @@ public:
     Checkpoints(const Context& context, Method method, Vec x, State state, Warn warn);
 
     /// Loads the newest checkpoint that is sound, if there is one. Throws Error, having changed no
-    /// file, if it is of another problem, another method or a newer format.
+    /// file, if it cannot be read, or is of another problem, another method or a newer format.
     [[nodiscard]] bool resume();
     /// For a run that does not resume, before it starts from x.
     void begin(Vec x) { fingerprint_.take(x); }
@@ -43,6 +43,7 @@ private:
     void load(PetscInt iteration);
     void require_same_problem(CheckpointReader& reader);
     void save(PetscInt iteration);
+    [[nodiscard]] std::string publish(PetscInt iteration);
     void tidy_in_background();
     bool await_disk();
     bool succeeded(const std::string& fault);
@@ -56,6 +57,7 @@ private:
     Spaces spaces_;
     Fingerprint fingerprint_;
     std::optional<PetscInt> newest_;
+    int parts_ = 0;                    ///< of the newest
     std::optional<PetscInt> on_disk_;  ///< the newest that has surely left the caches
     Clock::time_point last_try_ = Clock::now();
     /// The fault, if any, of this rank's wait for the newest checkpoint. It uses folder_.

@@ -1,7 +1,5 @@
 #include "checkpoint/folder.hpp"
 
-#include <fcntl.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -9,10 +7,9 @@
 #include <charconv>
 #include <cstring>
 #include <filesystem>
-#include <thread>
-#include <utility>
 
 #include "petsc/errors.hpp"
+#include "system/patient_reading.hpp"
 
 namespace talweg::internal {
 
@@ -28,19 +25,23 @@ std::string name_of(PetscInt iteration) {
     return std::string(stem) + format("%06lld", static_cast<long long>(iteration));
 }
 
-/// The iterations of the entries whose names end in `suffix`.
-std::vector<PetscInt> find(const std::string& folder, const char* suffix) {
+/// The iterations of the names that end in `suffix`.
+std::vector<PetscInt> iterations_of(const std::vector<std::string>& names, const char* suffix) {
     std::vector<PetscInt> iterations;
-    std::error_code failed;
-    for (fs::directory_iterator entry(folder, failed); !failed && entry != fs::end(entry);
-         entry.increment(failed)) {
-        const std::string name = entry->path().filename();
+    for (const std::string& name : names) {
         if (!name.starts_with(stem)) continue;
         PetscInt iteration = -1;
         std::from_chars(name.data() + stem.size(), name.data() + name.size(), iteration);
         if (iteration >= 0 && name == name_of(iteration) + suffix) iterations.push_back(iteration);
     }
     return iterations;
+}
+
+/// For tidying, which can wait if the folder cannot be listed.
+std::vector<PetscInt> find(const std::string& folder, const char* suffix) {
+    std::vector<std::string> names;
+    return list_folder(folder, names).empty() ? iterations_of(names, suffix)
+                                              : std::vector<PetscInt>();
 }
 
 /// What cannot be removed now costs only space, and is tried again after the next checkpoint.
@@ -55,13 +56,21 @@ std::string text_of(const std::error_code& failure) { return failure ? failure.m
 
 CheckpointFolder::CheckpointFolder(const std::string& path, const Team& team,
                                    std::chrono::milliseconds patience)
-    : team_(team), path_(fs::absolute(path)) {
-    const std::string fault = team.first_text(team.rank() == 0 ? claim(patience) : "");
+    : team_(team), path_(fs::absolute(path)), lease_(path_ + "/talweg.lock") {
+    std::string fault = team.first_text(team.rank() == 0 ? claim(patience) : "");
+    if (fault.empty()) fault = team.first_text(look_for(team.first_text(lease_.owner())));
     if (!fault.empty()) throw Error("cannot keep checkpoints in " + path + ": " + fault);
 }
 
-CheckpointFolder::~CheckpointFolder() {
-    if (lock_ >= 0) close(lock_);
+/// A folder of the same name may be on the node's own disk, so the rank must find the lease in it.
+std::string CheckpointFolder::look_for(const std::string& owner) const {
+    return patiently([&]() -> std::string {
+        if (lease_.record().starts_with(owner)) return {};
+        if (team_.rank() == 0) return "another run is using it";
+        // Opening the folder makes NFS forget the names that it has cached as absent.
+        const Descriptor folder(path_, O_RDONLY);
+        return format("rank %d cannot see it, and all ranks must share it", team_.rank());
+    });
 }
 
 std::string CheckpointFolder::claim(std::chrono::milliseconds patience) {
@@ -71,18 +80,7 @@ std::string CheckpointFolder::claim(std::chrono::milliseconds patience) {
     if (failure.value() == ENOSPC || failure.value() == EDQUOT) return {};
     if (failure) return failure.message();
     if (access(path_.c_str(), R_OK | W_OK | X_OK) != 0) return std::strerror(errno);
-
-    // The lock ends with the process. Where the file system has no locks, the run goes without.
-    lock_ = open(path_.c_str(), O_RDONLY | O_CLOEXEC);
-    const auto deadline = std::chrono::steady_clock::now() + patience;
-    while (flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
-        if (std::chrono::steady_clock::now() >= deadline) {
-            close(std::exchange(lock_, -1));
-            return "another run is using it";
-        }
-        std::this_thread::sleep_for(std::chrono::milliseconds(20));
-    }
-    return {};
+    return lease_.take(patience);
 }
 
 std::string CheckpointFolder::path_of(PetscInt iteration) const {
@@ -91,7 +89,15 @@ std::string CheckpointFolder::path_of(PetscInt iteration) const {
 
 std::vector<PetscInt> CheckpointFolder::iterations() const {
     std::vector<PetscInt> found;
-    if (team_.rank() == 0) found = find(path_, "");
+    std::string fault;
+    std::error_code unknown;
+    // A full disk may have had no room for the folder.
+    if (team_.rank() == 0 && (!lease_.owner().empty() || fs::exists(path_, unknown) || unknown)) {
+        std::vector<std::string> names;
+        fault = list_folder(path_, names);
+        found = iterations_of(names, "");
+    }
+    team_.require(fault.empty() ? "" : "cannot list the checkpoints in " + path_ + ": " + fault);
     int count = static_cast<int>(found.size());
     check_mpi(MPI_Bcast(&count, 1, MPI_INT, 0, team_.comm()));
     found.resize(count);
@@ -104,12 +110,15 @@ std::string CheckpointFolder::publish(PetscInt iteration,
                                       const std::function<std::string(const std::string&)>& write) {
     const bool root = team_.rank() == 0;
     const std::string staging = path_of(iteration) + unfinished;
+    std::string fault = team_.first_text(lease_.is_lost() ? "another run has taken it over" : "");
+    if (!fault.empty()) return fault;
     std::error_code failure;
-    if (root) {
+    if (root) fs::create_directories(path_, failure);
+    if (root && !failure) {
         for (const PetscInt stale : find(path_, unfinished)) discard(path_of(stale) + unfinished);
-        fs::create_directories(staging, failure);
+        fs::create_directory(staging, failure);
     }
-    std::string fault = team_.first_text(text_of(failure));
+    fault = team_.first_text(text_of(failure));
     if (fault.empty()) fault = write(staging);
     if (root && fault.empty()) fs::rename(staging, path_of(iteration), failure);
     if (root) discard(staging);
@@ -123,11 +132,12 @@ void CheckpointFolder::set_aside(PetscInt iteration) {
     fs::rename(path_of(iteration), path_of(iteration) + damaged, ignored);
 }
 
-void CheckpointFolder::remove_before(PetscInt iteration) const {
-    if (team_.rank() != 0) return;
-    for (const PetscInt older : find(path_, "")) {
-        if (older < iteration) discard(path_of(older));
-    }
+bool CheckpointFolder::remove_before(PetscInt iteration) const {
+    if (team_.rank() != 0 || lease_.is_lost()) return false;
+    std::vector<PetscInt> older = find(path_, "");
+    std::erase_if(older, [&](PetscInt other) { return other >= iteration; });
+    for (const PetscInt other : older) discard(path_of(other));
+    return !older.empty();
 }
 
 }  // namespace talweg::internal

@@ -16,6 +16,11 @@ struct Damaged : std::runtime_error {
     using std::runtime_error::runtime_error;
 };
 
+/// A checkpoint of which nothing is known, since reading it failed. Thrown on every rank alike.
+struct Unreadable : std::runtime_error {
+    using std::runtime_error::runtime_error;
+};
+
 /// A sound checkpoint that this run must not use or replace. Thrown on every rank alike.
 struct Foreign : std::runtime_error {
     using std::runtime_error::runtime_error;

@@ -1,6 +1,5 @@
 #include "checkpoint/part_file.hpp"
 
-#include <fcntl.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -10,6 +9,7 @@
 #include <utility>
 
 #include "petsc/errors.hpp"
+#include "system/platform.hpp"
 
 namespace talweg::internal {
 
@@ -19,15 +19,7 @@ namespace {
 // big-endian as to write them.
 static_assert(std::endian::native == std::endian::little, "checkpoints are little-endian");
 
-/// Calls transfer(bytes, count) with counts that fit a PetscInt.
-template <class Entry, class Transfer>
-void in_blocks(std::span<Entry> entries, Transfer transfer) {
-    constexpr std::size_t longest = 1 << 26;
-    for (std::size_t first = 0; first < entries.size(); first += longest) {
-        const auto block = entries.subspan(first, std::min(longest, entries.size() - first));
-        check(transfer(block.data(), static_cast<PetscInt>(block.size_bytes())));
-    }
-}
+constexpr std::size_t longest_block = 1 << 26;  ///< entries, whose bytes fit a PetscInt
 
 }  // namespace
 
@@ -39,21 +31,19 @@ void PartFile::attempt(Action action) {
     try {
         action();
     } catch (const Error&) {
-        const char* guess =
-            mode_ == FILE_MODE_READ ? "missing or truncated" : std::strerror(ENOSPC);
-        const char* cause = errno != 0 ? std::strerror(errno) : guess;
+        const char* cause = std::strerror(errno != 0 ? errno : ENOSPC);
         fault_ = path_.substr(path_.rfind('/') + 1) + ": " + cause;
     }
 }
 
-PartFile::PartFile(std::string path, PetscFileMode mode) : path_(std::move(path)), mode_(mode) {
+PartFile::PartFile(std::string path) : path_(std::move(path)) {
     attempt([&] {
         check(PetscViewerCreate(PETSC_COMM_SELF, viewer_.out()));
         // Flags that are meant for the program's own viewers must not reach this one.
         check(PetscViewerSetOptionsPrefix(viewer_, "talweg_checkpoint_"));
         check(PetscViewerSetType(viewer_, PETSCVIEWERBINARY));
         check(PetscViewerBinarySetSkipInfo(viewer_, PETSC_TRUE));
-        check(PetscViewerFileSetMode(viewer_, mode));
+        check(PetscViewerFileSetMode(viewer_, FILE_MODE_WRITE));
         check(PetscViewerFileSetName(viewer_, path_.c_str()));
         check(PetscViewerSetUp(viewer_));
     });
@@ -67,15 +57,14 @@ int PartFile::descriptor() const {
 
 void PartFile::append(std::span<const PetscReal> entries) {
     attempt([&] {
-#ifdef FALLOC_FL_KEEP_SIZE
-        // Only a hint: blocks that are reserved at once are quicker to fill.
-        fallocate(descriptor(), FALLOC_FL_KEEP_SIZE, lseek(descriptor(), 0, SEEK_CUR),
-                  static_cast<off_t>(entries.size_bytes()));
+        reserve_blocks(descriptor(), entries.size_bytes());
         errno = 0;
-#endif
-        in_blocks(entries, [&](const void* bytes, PetscInt count) {
-            return PetscViewerBinaryWrite(viewer_, bytes, count, PETSC_CHAR);
-        });
+        for (std::size_t first = 0; first < entries.size(); first += longest_block) {
+            const auto block =
+                entries.subspan(first, std::min(longest_block, entries.size() - first));
+            check(PetscViewerBinaryWrite(viewer_, block.data(),
+                                         static_cast<PetscInt>(block.size_bytes()), PETSC_CHAR));
+        }
     });
 }
 
@@ -84,17 +73,6 @@ void PartFile::finish_writing() {
         // A network file system reports a full disk at `close`, whose result PETSc may drop.
         if (close(dup(descriptor())) != 0) check(PETSC_ERR_FILE_WRITE);
         viewer_ = {};
-    });
-}
-
-void PartFile::read(std::int64_t offset, std::span<PetscReal> entries) {
-    attempt([&] {
-        off_t reached = 0;
-        check(PetscBinarySeek(descriptor(), static_cast<off_t>(offset * sizeof(PetscReal)),
-                              PETSC_BINARY_SEEK_SET, &reached));
-        in_blocks(entries, [&](void* bytes, PetscInt count) {
-            return PetscViewerBinaryRead(viewer_, bytes, count, nullptr, PETSC_CHAR);
-        });
     });
 }
 

@@ -2,25 +2,22 @@
 
 #include <petscviewer.h>
 
-#include <cstdint>
 #include <span>
 #include <string>
 #include <talweg/owned.hpp>
 
 namespace talweg::internal {
 
-/// A file of little-endian doubles, behind a PETSc binary viewer that belongs to one rank.
+/// Writes a file of little-endian doubles, through a PETSc binary viewer that belongs to one rank.
 ///
 /// A viewer that ranks share fails on rank 0 alone, and leaves the others waiting. Here every rank
 /// writes at once, and a failure is only noted, for the ranks to agree on afterwards.
 class PartFile {
 public:
-    PartFile(std::string path, PetscFileMode mode);
+    explicit PartFile(std::string path);
 
     void append(std::span<const PetscReal> entries);
     void finish_writing();
-    /// `offset` counts entries.
-    void read(std::int64_t offset, std::span<PetscReal> entries);
 
     /// The first failure, after which nothing more was done; or empty.
     [[nodiscard]] const std::string& fault() const { return fault_; }
@@ -31,7 +28,6 @@ private:
     [[nodiscard]] int descriptor() const;
 
     std::string path_;
-    PetscFileMode mode_;
     Owned<PetscViewer> viewer_;
     std::string fault_;
 };

@@ -61,21 +61,6 @@ LoadedProblem load(const Arguments& arguments) {
     return loaded;
 }
 
-/// The library watches its own flags; this catches a forgotten prefix, as in -tolerance.
-void warn_of_unused(const std::vector<std::string>& flags) {
-    for (const std::string& flag : flags) {
-        PetscBool is_name = PETSC_FALSE;
-        PetscBool used = PETSC_FALSE;
-        check(PetscOptionsValidKey(flag.c_str(), &is_name));
-        // PETSc asks for some options only as it ends.
-        const bool late = flag.starts_with("-options_") || flag.ends_with("_view") ||
-                          flag.starts_with("-malloc_") || flag.starts_with("-log_");
-        if (!is_name || late || flag.starts_with("-talweg_")) continue;
-        check(PetscOptionsUsed(nullptr, flag.c_str() + 1, &used));
-        if (!used) tell("warning", "the option " + flag + " was not used: see talweg --help");
-    }
-}
-
 /// Tells the warnings that no summary has shown. False if one is of an output that was lost.
 bool review_warnings(const Result& result, bool shown) {
     bool written = true;
@@ -111,7 +96,6 @@ int solve_problem(const Arguments& arguments) {
     const Result result = solve(loaded.problem, loaded.x, options, loaded.warm_start());
 
     bool written = review_warnings(result, options.monitor);
-    warn_of_unused(arguments.flags);
     if (!named_solution.empty()) {
         written &= try_to([&] { write_solution(named_solution, loaded, result); });
     }

@@ -51,17 +51,17 @@ DualValue minimize_lagrangian(Model& model, Vec start, Vec y, const Options& opt
     return dual;
 }
 
-/// Returns `use(model)` for the checked model of a problem.
+/// Returns `use(model, forms)` for the checked model of a problem.
 template <class Use>
 auto with_model(const Problem& problem, Vec x, Vec y, Use use) {
     if (!x) throw Error("x is null");
     const QuietErrors quiet;
     Team team(comm_of(x));
     HeldProblem held(problem);
-    Model model(held.merged(x, team), x, team);
+    Model model(held.merged(x, team), flat(x), team);
     validate_like("y", y, "the constraints' sides", model.row_lower(), team);
     try {
-        return use(model);
+        return use(model, held.flattening());
     } catch (const Stop& stop) {
         throw Error(stop.message);
     }
@@ -70,18 +70,22 @@ auto with_model(const Problem& problem, Vec x, Vec y, Use use) {
 }  // namespace
 
 DualValue dual_function(const Problem& problem, Vec start, Vec y, const Options& options) {
-    DualValue dual = with_model(problem, start, y, [&](Model& model) {
-        return minimize_lagrangian(model, start, y, options);
+    DualValue dual = with_model(problem, start, y, [&](Model& model, Flattening& forms) {
+        DualValue found = minimize_lagrangian(model, flat(start), flat(y), forms.options(options));
+        found.minimizer = forms.variables().restored(found.minimizer);
+        found.constraints = forms.rows().restored(found.constraints);
+        forms.restore(found.minimization);
+        return found;
     });
     if (problem.objective.negated) dual.value = -dual.value;
     return dual;
 }
 
 PetscReal duality_gap(const Problem& problem, Vec x, Vec y, const Options& options) {
-    return with_model(problem, x, y, [&](Model& model) {
-        const std::optional<PetscReal> f = model.value(x);
+    return with_model(problem, x, y, [&](Model& model, Flattening& forms) {
+        const std::optional<PetscReal> f = model.value(flat(x));
         if (!f) model.fail_at("at x");
-        return *f - minimize_lagrangian(model, x, y, options).value;
+        return *f - minimize_lagrangian(model, flat(x), flat(y), forms.options(options)).value;
     });
 }
 

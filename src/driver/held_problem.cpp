@@ -33,9 +33,10 @@ HeldProblem::HeldProblem(Problem problem) : problem_(std::move(problem)) {
 }
 
 Problem HeldProblem::merged(Vec x, Team& team) {
-    Problem problem = problem_;
+    if (!flattening_) flattening_.emplace(problem_, x);
+    Problem problem = flattening_->problem(problem_);
     if (!problem.set) return problem;
-    validate(problem, x, team);
+    validate(problem, flat(x), team);
     Bounds& bounds = problem.bounds;
     if (const std::optional<Bounds> box = problem.set->box) {
         lower_ = tighter(bounds.lower, box->lower, VecPointwiseMax);

@@ -4,6 +4,7 @@
 #include <talweg/problem.hpp>
 #include <vector>
 
+#include "driver/flattening.hpp"
 #include "petsc/team.hpp"
 
 namespace talweg::internal {
@@ -17,8 +18,12 @@ public:
     /// other set is cut by them.
     [[nodiscard]] Problem merged(Vec x, Team& team);
 
+    /// After the first call of `merged`.
+    [[nodiscard]] Flattening& flattening() { return flattening_.value(); }
+
 private:
     Problem problem_;
+    std::optional<Flattening> flattening_;
     std::vector<Owned<PetscObject>> references_;
     Owned<Vec> lower_, upper_;
 };

@@ -1,7 +1,5 @@
 #include "driver/run.hpp"
 
-#include <sys/resource.h>
-
 #include <algorithm>
 #include <utility>
 
@@ -12,25 +10,23 @@
 #include "petsc/vectors.hpp"
 #include "reporting/conflicts.hpp"
 #include "reporting/outputs.hpp"
+#include "system/memory.hpp"
+#include "system/platform.hpp"
 
 namespace talweg::internal {
 
 namespace {
 
-PetscReal own_peak_memory_mb() {
-    rusage usage{};
-    return getrusage(RUSAGE_SELF, &usage) == 0 ? static_cast<PetscReal>(usage.ru_maxrss) / 1024 : 0;
-}
-
 constexpr const char* optimal_message = "the KKT residuals meet the tolerance";
 
 }  // namespace
 
-Run::Run(const Context& context, Method method, Clock::time_point started)
+Run::Run(const Context& context, Method method, Clock::time_point started, MeetingPoint& meeting)
     : context_(context),
       options_(context.options),
       team_(context.team()),
       started_(started),
+      meeting_(meeting),
       best_(options_.acceptable_tolerance),
       log_(options_, context.model) {
     result_.method = method;
@@ -39,22 +35,74 @@ Run::Run(const Context& context, Method method, Clock::time_point started)
 
 Result Run::execute(Vec x, const WarmStart& warm_start) {
     try {
-        start(x, warm_start);
-        iterate();
+        together([&] {
+            start(x, warm_start);
+            iterate();
+        });
         end_iterating();
         result_.status = Status::optimal;
         result_.message = optimal_message;
-        adopt(algorithm_->point(), *proof_, x);
+        as_far_as_possible([&] { adopt(algorithm_->point(), proof_.value(), x); });
     } catch (const Stop& stop) {
         if (signals_ && stop.status == Status::interrupted && !told_to_stop_) signals_->answered();
         end_iterating();
-        settle_for_less(stop, x);
+        result_.objective = Measurement::unknown().objective;
+        as_far_as_possible([&] { settle_for_less(stop, x); });
     }
     finish(x);
     return std::move(result_);
 }
 
+void Run::together(const std::function<void()>& stage) {
+    try {
+        stage();
+    } catch (const Stop&) {
+        throw;
+    } catch (const std::exception& error) {
+        const bool memory = is_out_of_memory(error);
+        if (!has_iterate_ && !memory) throw;
+        // Callbacks have a guard of their own, so this came from products or from solves.
+        Result failed = result_;
+        failed.status =
+            context_.kept_system ? Status::linear_solver_failed : Status::evaluation_error;
+        failed.message = message_of(error) + (memory ? how_to_need_less() : "");
+        throw Stop(failed.status,
+                   meeting_.meet(failed.message, [&] { leave_report(options_, failed, team_); }));
+    }
+}
+
+std::string Run::how_to_need_less() const {
+    const Model& model = context_.model;
+    std::string advice = ". More ranks on more nodes need less each";
+    const auto add = [&](const std::string& flag, const char* more = "") {
+        advice += "; -" + options_.prefix + flag + " needs less" + more;
+    };
+    if (result_.method == Method::lbfgs || result_.method == Method::projected_lbfgs) {
+        add("memory 3");
+    } else if (!is_newton_type(result_.method)) {
+        return advice;
+    } else if (model.traits().rows == 0) {
+        add(model.traits().bounds ? "method projected_lbfgs" : "method lbfgs");
+    } else if (!model.problem().states) {
+        add("linear_solver krylov", ", and so does multigrid, with problem.states");
+    } else if (options_.linear_solver == LinearSolver::direct) {
+        add("linear_solver multigrid");
+    } else {
+        advice += "; a ReducedSpace needs less, and so does a solver of your own for the state";
+    }
+    return advice;
+}
+
+void Run::as_far_as_possible(const std::function<void()>& stage) {
+    try {
+        together(stage);
+    } catch (const Stop& failure) {
+        if (failure.message != result_.message) warn(failure.message);
+    }
+}
+
 void Run::start(Vec x, const WarmStart& warm_start) {
+    secure_blas_workspace(team_);
     if (!options_.checkpoint.empty()) {
         checkpoints_.emplace(
             context_, result_.method, x, [this](Archive& files) { archive(files); },
@@ -128,7 +176,8 @@ void Run::announce(const Progress& progress) {
     // The run that saved an iterate has shown it to on_iterate, which may have stopped there.
     if (std::exchange(just_resumed_, false) || !options_.on_iterate) return;
     Decision decision = Decision::proceed;
-    team_.guard("on_iterate", [&] { decision = options_.on_iterate(iterate); });
+    team_.guard("on_iterate", {point.x, point.y, point.z},
+                [&] { decision = options_.on_iterate(iterate); });
     told_to_stop_ = team_.any(decision == Decision::stop);
 }
 
@@ -218,7 +267,7 @@ void Run::end_iterating() {
     team_.watch(std::nullopt, false);
     if (!has_iterate_) return;
     result_.barrier_parameter = algorithm_->progress().barrier_parameter;
-    if (checkpoints_) checkpoints_->save_last(result_.iterations);
+    if (checkpoints_) as_far_as_possible([&] { checkpoints_->save_last(result_.iterations); });
 }
 
 void Run::settle_for_less(const Stop& stop, Vec x) {
@@ -264,9 +313,13 @@ void Run::settle_for_less(const Stop& stop, Vec x) {
 std::optional<Status> Run::adopt(const Point& point, bool last_word, Vec x) {
     KktTest::Verdict verdict{std::nullopt, Measurement::unknown()};
     try {
-        verdict = judge(point, last_word ? KktTest::Purpose::last_word : KktTest::Purpose::report);
+        together([&] {
+            verdict =
+                judge(point, last_word ? KktTest::Purpose::last_word : KktTest::Purpose::report);
+        });
     } catch (const Stop& again) {
-        if (result_.status != Status::evaluation_error) warn(again.message);
+        if (result_.status != Status::evaluation_error && again.message != result_.message)
+            warn(again.message);
     }
     adopt(point, verdict.measurement, x);
     return verdict.status;
@@ -292,7 +345,7 @@ void Run::finish(Vec x) {
     result_.state_solves = state_solves();
     result_.evaluations = context_.model.counts();
     result_.seconds = seconds();
-    result_.peak_memory_mb = own_peak_memory_mb();
+    result_.peak_memory_mb = peak_memory_bytes() / (1 << 20);
     team_.reduce({&result_.peak_memory_mb, 1}, {&result_.seconds, 1});
 
     std::vector<std::string>& warnings = result_.warnings;

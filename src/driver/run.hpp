@@ -5,6 +5,7 @@
 
 #include "checkpoint/checkpoints.hpp"
 #include "driver/best_point.hpp"
+#include "driver/meeting_point.hpp"
 #include "methods/algorithm.hpp"
 #include "petsc/errors.hpp"
 #include "petsc/events.hpp"
@@ -18,12 +19,19 @@ class Run {
 public:
     using Clock = std::chrono::steady_clock;
 
-    Run(const Context& context, Method method, Clock::time_point started);
+    Run(const Context& context, Method method, Clock::time_point started, MeetingPoint& meeting);
 
     /// Leaves the answer in x.
     Result execute(Vec x, const WarmStart& warm_start);
 
 private:
+    /// Runs a stage, and turns its exceptions into a Stop on every rank. Misuse that shows before
+    /// the first iterate stays an Error.
+    void together(const std::function<void()>& stage);
+    [[nodiscard]] std::string how_to_need_less() const;
+    /// The same for a stage after the end, whose failure is only a warning.
+    void as_far_as_possible(const std::function<void()>& stage);
+
     void start(Vec x, const WarmStart& warm_start);
     void calibrate(Vec start);
     void watch_for_alarms();
@@ -53,6 +61,7 @@ private:
     const Options& options_;
     Team& team_;
     Clock::time_point started_;
+    MeetingPoint& meeting_;
     PetscInt64 state_solves_before_ = state_solves_so_far();
     std::optional<SignalCatcher> signals_;
     std::optional<Checkpoints> checkpoints_;

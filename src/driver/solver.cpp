@@ -5,9 +5,11 @@
 #include "driver/method_choice.hpp"
 #include "driver/run.hpp"
 #include "model/validation.hpp"
+#include "options/flags.hpp"
 #include "options/option_table.hpp"
 #include "petsc/events.hpp"
 #include "petsc/vectors.hpp"
+#include "petsc/watchdog.hpp"
 #include "reporting/outputs.hpp"
 
 namespace talweg {
@@ -26,6 +28,25 @@ void validate_multipliers(Vec y, Vec z, Vec x, const Model& model) {
     validate_like("z", z, "x", x, model.team());
 }
 
+/// The options that a Newton system is built by.
+struct SystemChoice {
+    SystemChoice(const Options& options, Method chosen)
+        : method(chosen),
+          solver(options.linear_solver),
+          hessian(options.hessian),
+          configured(options.configure_ksp),
+          preconditioned(options.preconditioner.apply),
+          prefix(options.prefix),
+          flags(inner_flags(options.prefix)) {}
+    bool operator==(const SystemChoice&) const = default;
+
+    Method method;
+    LinearSolver solver;
+    HessianSource hessian;
+    bool configured, preconditioned;
+    std::string prefix, flags;
+};
+
 }  // namespace
 
 /// What outlives a solve.
@@ -34,35 +55,48 @@ public:
     State(Problem problem, Options initial)
         : options(std::move(initial)), problem_(std::move(problem)) {}
 
-    Result solve(Vec x, const WarmStart& warm_start) {
+    Result solve(Vec given, const WarmStart& warm_start) {
         const Run::Clock::time_point started = Run::Clock::now();
-        require_vector(x);
+        require_vector(given);
         const QuietErrors quiet;
         const Timed timed(Event::solve);
+        const Owned<Vec> x = flat(given), y = flat(warm_start.y), z = flat(warm_start.z);
         if (options.read_flags) options = with_flags(comm_of(x), options);
         validate(options);
-        load_model(x);
-        validate_multipliers(warm_start.y, warm_start.z, x, *model_);
+        load_model(given, x);
+        const Watchdog watchdog(team_->rank(), team_->size());
+        validate_multipliers(y, z, x, *model_);
         check_outputs(options, *team_);
         const Method method = choose_method(model_->traits(), options);
 
-        if (system_kind_ != options.linear_solver) system_.reset();
-        system_kind_ = options.linear_solver;
+        // No two functions can be compared, so configure_ksp may always be a new one.
+        const SystemChoice choice(options, method);
+        if (meeting_->was_needed() || choice != system_choice_ || options.configure_ksp)
+            system_.reset();
+        system_choice_ = choice;
         linear_work_ = {};
         warnings_.clear();
-        KktTest kkt(*model_, options);
-        const Context context{*model_, options,          kkt, linear_work_, warnings_,
+        const Options& in_force = problem_.flattening().options(options);
+        KktTest kkt(*model_, in_force);
+        const Context context{*model_, in_force,         kkt, linear_work_, warnings_,
                               system_, make_inner_solver};
-        return Run(context, method, started).execute(x, warm_start);
+        Result result = Run(context, method, started, *meeting_)
+                            .execute(x, {y, z, warm_start.barrier_parameter});
+        copy_entries(x, given);
+        problem_.flattening().restore(result);
+        return result;
     }
 
     Options options;
 
 private:
-    void load_model(Vec x) {
-        if (!model_) team_.emplace(comm_of(x));
+    void load_model(Vec given, Vec x) {
+        if (!model_) {
+            meeting_.reset();
+            meeting_.emplace(team_.emplace(comm_of(x)));
+        }
         team_->watch(std::nullopt, false);
-        const Problem problem = problem_.merged(x, *team_);
+        const Problem problem = problem_.merged(given, *team_);
         if (model_) {
             model_->refresh(problem, x);
         } else {
@@ -73,11 +107,12 @@ private:
 
     HeldProblem problem_;
     std::optional<Team> team_;
+    std::optional<MeetingPoint> meeting_;
     std::optional<Model> model_;
     LinearWork linear_work_;
     std::vector<std::string> warnings_;
     std::unique_ptr<NewtonSystem> system_;
-    LinearSolver system_kind_ = LinearSolver::automatic;
+    std::optional<SystemChoice> system_choice_;
 };
 
 Solver::Solver(Problem problem, Options options)
@@ -100,12 +135,13 @@ Residuals kkt_residuals(const Problem& problem, Vec x, Vec y, Vec z) {
     const QuietErrors quiet;
     Team team(comm_of(x));
     HeldProblem held(problem);
-    Model model(held.merged(x, team), x, team);
-    validate_multipliers(y, z, x, model);
+    const std::array point{flat(x), flat(y), flat(z)};
+    Model model(held.merged(x, team), point[0], team);
+    validate_multipliers(point[1], point[2], point[0], model);
     const Options options;
     try {
         return KktTest(model, options)
-            .judge({x, y, z}, KktTest::Purpose::report)
+            .judge({point[0], point[1], point[2]}, KktTest::Purpose::report)
             .measurement.absolute;
     } catch (const Stop& stop) {
         throw Error(stop.message);

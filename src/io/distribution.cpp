@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <numeric>
 
+#include "petsc/channel.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
 
 namespace {
 
-using Starts = std::vector<PetscInt>;
+using Starts = std::vector<std::int64_t>;
 
 /// Where each rank's share begins in the default layout, and where the last one ends.
 Starts default_starts(PetscInt size, const Team& team) {
@@ -26,40 +27,41 @@ Starts starts_of(Vec layout, const Team& team) {
     return {starts, starts + team.size() + 1};
 }
 
-/// The counts and displacements of MPI.
-struct Shares {
-    explicit Shares(const Starts& starts) {
-        for (std::size_t rank = 0; rank + 1 < starts.size(); ++rank) {
-            offsets.push_back(static_cast<int>(starts[rank]));
-            counts.push_back(static_cast<int>(starts[rank + 1] - starts[rank]));
-        }
-    }
-    std::vector<int> counts;
-    std::vector<int> offsets;
-};
+std::span<std::byte> share_of(auto& whole, const Starts& starts, int rank) {
+    return std::as_writable_bytes(
+        std::span(whole).subspan(starts[rank], starts[rank + 1] - starts[rank]));
+}
 
-/// `starts` counts on rank 0 only.
+/// `whole` and `starts` count on rank 0 only.
 template <class T>
-std::vector<T> scatter(const T* whole, const Starts& starts, MPI_Datatype type, const Team& team) {
-    const Shares shares(starts);
-    int count = 0;
-    check_mpi(MPI_Scatter(shares.counts.data(), 1, MPI_INT, &count, 1, MPI_INT, 0, team.comm()));
+std::vector<T> scatter(const T* whole, const Starts& starts, const Team& team) {
+    Starts counts(starts.size());
+    std::adjacent_difference(starts.begin(), starts.end(), counts.begin());
+    std::int64_t count = 0;
+    check_mpi(MPI_Scatter(&counts[1], 1, MPI_INT64_T, &count, 1, MPI_INT64_T, 0, team.comm()));
     std::vector<T> own(count);
-    check_mpi(MPI_Scatterv(whole, shares.counts.data(), shares.offsets.data(), type, own.data(),
-                           count, type, 0, team.comm()));
+    const Channel channel(team.comm());
+    if (team.rank() != 0) channel.receive(std::as_writable_bytes(std::span(own)), 0);
+    if (team.rank() != 0) return own;
+    std::copy_n(whole, count, own.begin());
+    for (int rank = 1; rank < team.size(); ++rank)
+        channel.send(std::as_bytes(std::span(whole + starts[rank], counts[rank + 1])), rank);
     return own;
 }
 
 template <class T>
-std::vector<T> gather(std::span<const T> own, MPI_Datatype type, const Team& team) {
-    const auto count = static_cast<PetscInt>(own.size());
+std::vector<T> gather(std::span<const T> own, const Team& team) {
+    const std::int64_t count = std::ssize(own);
     Starts starts(team.size() + 1);
-    check_mpi(MPI_Gather(&count, 1, MPIU_INT, &starts[1], 1, MPIU_INT, 0, team.comm()));
+    check_mpi(MPI_Gather(&count, 1, MPI_INT64_T, &starts[1], 1, MPI_INT64_T, 0, team.comm()));
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    const Shares shares(starts);
+    const Channel channel(team.comm());
+    if (team.rank() != 0) channel.send(std::as_bytes(own), 0);
+    if (team.rank() != 0) return {};
     std::vector<T> whole(starts.back());
-    check_mpi(MPI_Gatherv(own.data(), static_cast<int>(count), type, whole.data(),
-                          shares.counts.data(), shares.offsets.data(), type, 0, team.comm()));
+    std::ranges::copy(own, whole.begin());
+    for (int rank = 1; rank < team.size(); ++rank)
+        channel.receive(share_of(whole, starts, rank), rank);
     return whole;
 }
 
@@ -105,19 +107,18 @@ Owned<Mat> matrix_from_own_rows(const SparseRows& own, PetscInt height, const Te
 
 Owned<Vec> scattered(std::span<const double> whole, const Team& team) {
     Owned<Vec> v = new_vector(from_root(static_cast<PetscInt>(whole.size()), team), team);
-    std::ranges::copy(scatter(whole.data(), starts_of(v, team), MPI_DOUBLE, team),
-                      Writing(v).begin());
+    std::ranges::copy(scatter(whole.data(), starts_of(v, team), team), Writing(v).begin());
     return v;
 }
 
 Owned<Mat> scattered(const SparseRows& whole, const Team& team) {
     const Starts rows = default_starts(whole.height(), team);
     Starts entries;
-    for (const PetscInt row : rows) entries.push_back(whole.starts[row]);
+    for (const std::int64_t row : rows) entries.push_back(whole.starts[row]);
     SparseRows own{.width = from_root(whole.width, team),
-                   .starts = scatter(whole.starts.data(), rows, MPIU_INT, team),
-                   .columns = scatter(whole.columns.data(), entries, MPIU_INT, team),
-                   .values = scatter(whole.values.data(), entries, MPI_DOUBLE, team)};
+                   .starts = scatter(whole.starts.data(), rows, team),
+                   .columns = scatter(whole.columns.data(), entries, team),
+                   .values = scatter(whole.values.data(), entries, team)};
     const PetscInt first = own.starts.empty() ? 0 : own.starts.front();
     for (PetscInt& start : own.starts) start -= first;
     own.starts.push_back(static_cast<PetscInt>(own.columns.size()));
@@ -131,17 +132,17 @@ std::vector<std::string> scattered(const std::vector<std::string>& names, Vec la
     Starts offsets(team.size() + 1);
     for (int rank = 0; rank < team.size() && !names.empty(); ++rank) {
         all += joined({names.begin() + starts[rank], names.begin() + starts[rank + 1]});
-        offsets[rank + 1] = static_cast<PetscInt>(all.size());
+        offsets[rank + 1] = std::ssize(all);
     }
-    return parted(scatter(all.data(), offsets, MPI_CHAR, team));
+    return parted(scatter(all.data(), offsets, team));
 }
 
 std::vector<double> gathered_on_root(Vec v, const Team& team) {
-    return gather<double>(Reading(v), MPI_DOUBLE, team);
+    return gather<double>(Reading(v), team);
 }
 
 std::vector<std::string> gathered_on_root(const std::vector<std::string>& names, const Team& team) {
-    return parted(gather<char>(joined(names), MPI_CHAR, team));
+    return parted(gather<char>(joined(names), team));
 }
 
 Storage& storage_of(LoadedProblem& loaded) {

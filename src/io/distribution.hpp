@@ -21,7 +21,7 @@ void on_each_rank(const Team& team, const std::string& path, Work work) {
     try {
         work();
     } catch (const std::bad_alloc&) {
-        fault = path + ": there is not enough memory for this file";
+        fault = path + ": out of memory while it was read";
     } catch (const std::exception& error) {
         fault = error.what();
     }

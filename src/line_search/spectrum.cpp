@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <limits>
 
+#include "petsc/nesting.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -35,6 +36,8 @@ Spectrum estimate_spectrum(Mat symmetric, Team& team, const LinearMap& riesz_map
                            PetscInt iterations) {
     Owned<Vec> start, solution;
     check(MatCreateVecs(symmetric, solution.out(), start.out()));
+    start = flat(start);
+    solution = flat(solution);
     scramble(start);
 
     const Owned<KSP> ksp = make_ksp(team, "talweg_spectrum_");

@@ -42,9 +42,10 @@ Kind choose(const Options& options, Kind usual, Kind unset_fixed) {
 
 /// A failure on any rank ends the run at the next reduction, so until then the step is just 1.
 template <class Function>
-PetscReal ask(Team& team, const char* callback, Function&& function) {
+PetscReal ask(Team& team, const char* callback, std::initializer_list<Vec> inputs,
+              Function&& function) {
     PetscReal step = 1;
-    team.guard(callback, [&] {
+    team.guard(callback, inputs, [&] {
         const PetscReal t = function();
         if (!(t >= 0) || std::isinf(t)) throw Error(format("it gave the step %g", t));
         step = t;
@@ -88,11 +89,11 @@ std::optional<Trial> StepLength::find(Path& path, PetscInt k, PetscReal guess) c
         case Kind::fixed:
             return take_as_given(path, first);
         case Kind::schedule: {
-            const PetscReal t = ask(team, "schedule", [&] { return options_.schedule(k); });
+            const PetscReal t = ask(team, "schedule", {}, [&] { return options_.schedule(k); });
             return take_as_given(path, t);
         }
         case Kind::users: {
-            const PetscReal t = team.min(ask(team, "line_search", [&] {
+            const PetscReal t = team.min(ask(team, "line_search", {here.x, here.g}, [&] {
                 return options_.line_search(here.x, here.g, path.direction());
             }));
             if (team.rejected()) path.model().fail_at("in the line search");

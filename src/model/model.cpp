@@ -68,12 +68,15 @@ void Model::refresh(const Problem& problem, Vec x) {
     validate(problem, x, team_);
     problem_ = problem;
     counts_ = {};
+    largest_value_ = 0;
     mass_solver_ = {};
     row_offsets_ = {};
     aij_copies_ = {keep_aij_of(jacobian()),
                    keep_aij_of(problem.constraints.jacobian.preconditioner),
-                   keep_aij_of(problem.hessian.matrix), keep_aij_of(problem.hessian.preconditioner),
-                   keep_aij_of(quadratic() ? quadratic()->matrix : nullptr)};
+                   keep_aij_of(problem.hessian.matrix),
+                   keep_aij_of(problem.hessian.preconditioner),
+                   keep_aij_of(quadratic() ? quadratic()->matrix : nullptr),
+                   keep_aij_of(problem.inner_product.matrix)};
     classify();
 }
 
@@ -138,15 +141,28 @@ Owned<Vec> Model::new_rows() const { return row_lower_ ? filled_like(row_lower_)
 Vec Model::scratch() { return layout_; }
 
 bool Model::agree(PetscReal* value) {
-    // A quadratic's value comes in shares. A callback's is whole, and made alike on all ranks here.
-    const std::span<PetscReal> one(value, value ? 1 : 0);
-    if (quadratic()) {
-        team_.reduce(one);
+    if (value && !quadratic()) {
+        agree_on_whole(*value);
     } else {
-        team_.reduce({}, one);
+        team_.reduce({value, value ? 1U : 0U});  // a quadratic's value comes in shares
     }
     team_.stop_if_alarmed();
     return !team_.rejected();
+}
+
+/// Ranks that add up in different orders may differ by rounding, and are then made alike.
+void Model::agree_on_whole(PetscReal& value) {
+    constexpr PetscReal rounding = 1e-8;
+    std::array extremes{value, -value};
+    team_.reduce({}, extremes);
+    value = extremes[0];
+    if (team_.rejected() || !std::isfinite(value)) return;
+    largest_value_ = std::max({largest_value_, extremes[0], extremes[1]});
+    if (extremes[0] + extremes[1] <= rounding * largest_value_) return;
+    throw Stop(Status::evaluation_error,
+               format("the ranks disagree on f, from %.9g to %.9g: each must return the whole "
+                      "objective, and not its own share",
+                      -extremes[1], extremes[0]));
 }
 
 void Model::reject_unless_finite(const char* callback, Vec v) {
@@ -183,8 +199,9 @@ PetscReal Model::quadratic_share(Vec x, Vec g) const {
 
 PetscReal Model::reported_value(Vec x, PetscReal f) {
     if (!quadratic() || !problem_.objective.value) return f;
-    team_.guard("objective.value", [&] { f = problem_.objective.value(x); });
-    return team_.max(f);
+    team_.guard("objective.value", {x}, [&] { f = problem_.objective.value(x); });
+    agree_on_whole(f);
+    return f;
 }
 
 std::optional<PetscReal> Model::value(Vec x) {
@@ -192,7 +209,7 @@ std::optional<PetscReal> Model::value(Vec x) {
     const Timed timed(Event::evaluate);
     ++counts_.objective;
     PetscReal f = 0;
-    team_.guard("objective.value", [&] { f = problem_.objective.value(x); });
+    team_.guard("objective.value", {x}, [&] { f = problem_.objective.value(x); });
     if (!std::isfinite(f))
         team_.reject(format("the objective.value callback gave %g", std::abs(f)));
     return agree(&f) ? std::optional(f) : std::nullopt;
@@ -202,7 +219,7 @@ bool Model::gradient(Vec x, Vec g) {
     if (!problem_.objective.gradient) return value_and_gradient(x, g).has_value();
     const Timed timed(Event::evaluate);
     ++counts_.gradient;
-    team_.guard("objective.gradient", [&] { problem_.objective.gradient(x, g); });
+    team_.guard("objective.gradient", {x}, [&] { problem_.objective.gradient(x, g); });
     reject_unless_finite("objective.gradient", g);
     return agree();
 }
@@ -222,10 +239,10 @@ std::optional<PetscReal> Model::value_and_gradient(Vec x, Vec g) {
         return agree(&f) ? std::optional(f) : std::nullopt;
     }
     if (joint) {
-        team_.guard(value_name, [&] { f = objective.value_and_gradient(x, g); });
+        team_.guard(value_name, {x}, [&] { f = objective.value_and_gradient(x, g); });
     } else {
-        team_.guard(value_name, [&] { f = objective.value(x); });
-        team_.guard(gradient_name, [&] { objective.gradient(x, g); });
+        team_.guard(value_name, {x}, [&] { f = objective.value(x); });
+        team_.guard(gradient_name, {x}, [&] { objective.gradient(x, g); });
     }
     if (!std::isfinite(f)) team_.reject(format("the %s callback gave %g", value_name, std::abs(f)));
     reject_unless_finite(gradient_name, g);
@@ -237,7 +254,7 @@ bool Model::constraints(Vec x, Vec c) {
     const Timed timed(Event::evaluate);
     ++counts_.constraints;
     if (problem_.constraints.value) {
-        team_.guard("constraints.value", [&] { problem_.constraints.value(x, c); });
+        team_.guard("constraints.value", {x}, [&] { problem_.constraints.value(x, c); });
     } else {
         check(MatMult(jacobian(), x, c));
     }
@@ -308,7 +325,7 @@ bool Model::update_jacobian(Vec x) {
     if (traits_.linear_constraints) return true;
     const Timed timed(Event::evaluate);
     ++counts_.jacobian;
-    team_.guard("constraints.jacobian.update", [&] {
+    team_.guard("constraints.jacobian.update", {x}, [&] {
         problem_.constraints.jacobian.update(x, jacobian());
         reject_unless_finite("constraints.jacobian.update", jacobian());
     });
@@ -326,7 +343,7 @@ bool Model::update_hessian(Vec x, PetscReal weight, Vec y) {
     if (differences_ && matrix == differences_->matrix()) return differences_->move_to(x, weight);
     const Timed timed(Event::evaluate);
     ++counts_.hessian;
-    team_.guard("hessian.update", [&] {
+    team_.guard("hessian.update", {x, y}, [&] {
         problem_.hessian.update(x, weight, y, matrix);
         reject_unless_finite("hessian.update", matrix);
     });
@@ -363,7 +380,7 @@ void Model::project(Vec x) {
 
 void Model::minimize_linear(Vec g, Vec v) {
     if (traits_.set) {
-        team_.guard("set.minimize_linear", [&] { problem_.set->minimize_linear(g, v); });
+        team_.guard("set.minimize_linear", {g}, [&] { problem_.set->minimize_linear(g, v); });
         reject_unless_finite("set.minimize_linear", v);
         if (!agree()) fail_at("in a linear minimization");
         return;
@@ -376,7 +393,7 @@ void Model::minimize_linear(Vec g, Vec v) {
 void Model::riesz_map(Vec g, Vec p) {
     const InnerProduct& product = problem_.inner_product;
     if (product.riesz_map) {
-        team_.guard("inner_product.riesz_map", [&] { product.riesz_map(g, p); });
+        team_.guard("inner_product.riesz_map", {g}, [&] { product.riesz_map(g, p); });
         reject_unless_finite("inner_product.riesz_map", p);
         if (!agree()) fail_at("in the Riesz map");
     } else if (product.matrix) {

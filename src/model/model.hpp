@@ -119,6 +119,7 @@ public:
 private:
     void classify();
     [[nodiscard]] bool agree(PetscReal* value = nullptr);
+    void agree_on_whole(PetscReal& value);
     void reject_unless_finite(const char* callback, Vec v);
     void reject_unless_finite(const char* callback, Mat matrix);
     PetscReal quadratic_share(Vec x, Vec g) const;
@@ -136,6 +137,7 @@ private:
     Owned<KSP> mass_solver_;
     std::unique_ptr<DifferenceHessian> differences_;
     bool prefer_differences_ = false;
+    PetscReal largest_value_ = 0;  ///< of |f| in this solve
 };
 
 }  // namespace talweg::internal

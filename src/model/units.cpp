@@ -111,7 +111,7 @@ Owned<Vec> curvatures_at(Model& model, Vec x, Vec gradient, Vec lengths, bool wi
         hessian = model.hessian();
     }
     if (hessian && has_entries(hessian)) {
-        check(MatGetDiagonal(hessian, diagonal));
+        check(MatGetDiagonal(as_aij(hessian), diagonal));
         return diagonal;
     }
     if (hessian || model.quadratic()) {

@@ -155,9 +155,9 @@ Owned<Mat> plus_diagonal(Mat matrix, Vec diagonal) {
     Owned<Mat> sum;
     check(MatDuplicate(as_aij(matrix), MAT_COPY_VALUES, sum.out()));
     // Inserting absent entries one by one would take quadratic time.
-    PetscBool lacks_entries = PETSC_FALSE;
-    check(MatMissingDiagonal(sum, &lacks_entries, nullptr));
-    if (Team(comm_of(diagonal)).any(lacks_entries)) {
+    PetscInt stored = 0;
+    LocalRows(sum).for_each([&](PetscInt i, PetscInt column, PetscReal) { stored += column == i; });
+    if (Team(comm_of(diagonal)).any(stored < local_size(diagonal))) {
         const PetscInt size = local_size(diagonal);
         Owned<Mat> added;
         check(MatCreateAIJ(comm_of(diagonal), size, size, PETSC_DETERMINE, PETSC_DETERMINE, 1,
@@ -175,7 +175,8 @@ Owned<Mat> plus_diagonal(Mat matrix, Vec diagonal) {
 Owned<Mat> transpose_of(Mat matrix) {
     Owned<Mat> transpose;
     if (!matrix) return transpose;
-    check(has_entries(matrix) ? MatTranspose(matrix, MAT_INITIAL_MATRIX, transpose.out())
+    check(has_entries(matrix) ? MatTranspose(is_nest(matrix) ? Owned<Mat>(matrix) : as_aij(matrix),
+                                             MAT_INITIAL_MATRIX, transpose.out())
                               : MatCreateTranspose(matrix, transpose.out()));
     return transpose;
 }
@@ -199,7 +200,7 @@ bool acts_symmetric(Mat matrix) {
     // Row by row, or a penalty on the boundary would hide all convection.
     const Owned<Vec> terms = filled_like(product);
     Magnitudes().multiply(matrix, probe, terms);
-    check(VecPointwiseMaxAbs(terms, terms, product));
+    keep_largest(product, terms);
     const Reading mismatch(transposed), size(terms);
     const auto is_rounding = [](PetscReal a, PetscReal b) { return std::abs(a) <= 1e-11 * b; };
     return !Team(comm_of(probe)).any(!std::ranges::equal(mismatch, size, is_rounding));

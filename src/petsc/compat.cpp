@@ -10,6 +10,18 @@ PetscObjectState state_of(Mat matrix) { return as_object(matrix)->state; }
 
 void mark_changed(Mat matrix) { ++as_object(matrix)->state; }
 
+PetscReal remembered(Mat matrix, PetscReal (*compute)(Mat)) {
+    static PetscInt slot = -1;
+    if (slot < 0) check(PetscObjectComposedDataRegister(&slot));
+    PetscReal value = 0;
+    PetscBool known = PETSC_FALSE;
+    check(PetscObjectComposedDataGetReal(as_object(matrix), slot, value, known));
+    if (known) return value;
+    value = compute(matrix);
+    check(PetscObjectComposedDataSetReal(as_object(matrix), slot, value));
+    return value;
+}
+
 PCFailedReason own_failure(PC pc) {
     PCFailedReason reason = PC_NOERROR;
 #if PETSC_VERSION_GE(3, 22, 0)
@@ -18,6 +30,44 @@ PCFailedReason own_failure(PC pc) {
     check(PCGetFailedReasonRank(pc, &reason));
 #endif
     return reason;
+}
+
+std::string take_error_text(PetscErrorCode code) {
+    const char* kind = nullptr;
+#if PETSC_VERSION_GE(3, 25, 0)
+    const char* detail = nullptr;
+#else
+    char* detail = nullptr;
+#endif
+    if (PetscErrorMessage(code, &kind, &detail) != 0) kind = detail = nullptr;
+    if (!detail || *detail == '\0' || *detail == ' ') return kind ? kind : "of an unknown kind";
+    std::string text = detail;
+    *const_cast<char*>(detail) = '\0';  // PETSc's buffer: a later bare code must not inherit this
+    return text;
+}
+
+void set_passive_dm(KSP ksp, DM dm) {
+    check(KSPSetDM(ksp, dm));
+#if PETSC_VERSION_GE(3, 25, 0)
+    check(KSPSetDMActive(ksp, KSP_DMACTIVE_ALL, PETSC_FALSE));
+#else
+    check(KSPSetDMActive(ksp, PETSC_FALSE));
+#endif
+}
+
+bool has_hessian_routine(Tao tao) {
+    Mat hessian = nullptr;
+#if PETSC_VERSION_GE(3, 25, 0)
+    TaoTerm objective = nullptr;
+    PetscBool routine = PETSC_FALSE;
+    check(TaoGetHessianMatrices(tao, &hessian, nullptr));
+    check(TaoGetTerm(tao, nullptr, &objective, nullptr, nullptr));
+    check(TaoTermIsHessianDefined(objective, &routine));
+#else
+    PetscErrorCode (*routine)(Tao, Vec, Mat, Mat, void*) = nullptr;
+    check(TaoGetHessian(tao, &hessian, nullptr, &routine, nullptr));
+#endif
+    return hessian && routine;
 }
 
 void take_default_tolerances([[maybe_unused]] Tao tao) {

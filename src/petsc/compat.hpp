@@ -1,6 +1,9 @@
 #pragma once
 
+#include <petscsnes.h>
 #include <petsctao.h>
+
+#include <string>
 
 // Everything that differs between PETSc versions, or needs one of PETSc's private headers.
 
@@ -12,8 +15,26 @@ PetscObjectState state_of(Mat matrix);
 /// Advances that counter. A shell cannot tell by itself that its context has changed.
 void mark_changed(Mat matrix);
 
+/// The value of `compute`, which is called once for each state of the matrix. It has one user.
+PetscReal remembered(Mat matrix, PetscReal (*compute)(Mat));
+
 /// Why the set-up failed on this rank, or PC_NOERROR.
 PCFailedReason own_failure(PC pc);
+
+/// What PETSc has said of its latest error, or else of such codes in general. It says it once.
+std::string take_error_text(PetscErrorCode code);
+
+/// Gives a KSP a DM for its grids and fields, and not for its operators.
+void set_passive_dm(KSP ksp, DM dm);
+
+#if PETSC_VERSION_GE(3, 25, 0)
+inline constexpr SNESConvergedReason snes_function_not_finite = SNES_DIVERGED_FUNCTION_NANORINF;
+#else
+inline constexpr SNESConvergedReason snes_function_not_finite = SNES_DIVERGED_FNORM_NAN;
+#endif
+
+/// Whether TaoComputeHessian can be called.
+bool has_hessian_routine(Tao tao);
 
 /// What a TAO solver type must do when it is created, or its tolerances and limits are zero.
 void take_default_tolerances(Tao tao);

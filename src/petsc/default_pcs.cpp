@@ -5,6 +5,7 @@
 
 #include "petsc/blocks.hpp"
 #include "petsc/errors.hpp"
+#include "petsc/matrices.hpp"
 
 namespace talweg::internal {
 
@@ -16,12 +17,6 @@ constexpr PetscInt largest_factorized = 1'000'000;
 /// With so many operations for each entry of the matrix, a factorization takes as long as a few
 /// solves by multigrid. Its own solves are ten times quicker than those.
 constexpr PetscReal bearable_operations = 15'000;
-
-PetscInt rows_of(Mat matrix) {
-    PetscInt rows = 0;
-    check(MatGetSize(matrix, &rows, nullptr));
-    return rows;
-}
 
 /// By LU, as MUMPS's analysis finds. Nothing without MUMPS.
 std::optional<PetscReal> operations_to_factorize([[maybe_unused]] Mat matrix) {
@@ -58,8 +53,9 @@ PCType multigrid_for(Mat matrix) {
 
 }  // namespace
 
-bool use_factorization(PC pc, Mat matrix, bool symmetric) {
-    for (const std::string_view package : {MATSOLVERUMFPACK, MATSOLVERMUMPS, MATSOLVERPETSC}) {
+void use_factorization(PC pc, Mat matrix, bool symmetric) {
+    for (const std::string_view package :
+         {MATSOLVERUMFPACK, MATSOLVERMUMPS, MATSOLVERSUPERLU_DIST, MATSOLVERPETSC}) {
         // Only MUMPS pivots in a symmetric factorization.
         const bool halved = symmetric && package == MATSOLVERMUMPS;
         PetscBool available = PETSC_FALSE;
@@ -68,17 +64,19 @@ bool use_factorization(PC pc, Mat matrix, bool symmetric) {
         if (!available) continue;
         check(PCSetType(pc, halved ? PCCHOLESKY : PCLU));
         check(PCFactorSetMatSolverType(pc, package.data()));
-        return true;
+        return;
     }
-    return false;
+    check(PCSetType(pc, PCREDUNDANT));  // each rank factorizes all of it
 }
 
 bool use_small_factorization(PC pc, Mat matrix) {
-    return rows_of(matrix) <= surely_factorized && use_factorization(pc, matrix, false);
+    const bool small = is_aij(matrix) && rows_of(matrix) <= surely_factorized;
+    if (small) use_factorization(pc, matrix, false);
+    return small;
 }
 
 void use_factorization_or_multigrid(PC pc, Mat matrix) {
-    if (factorization_pays(matrix) && use_factorization(pc, matrix, false)) return;
+    if (factorization_pays(matrix)) return use_factorization(pc, matrix, false);
     check(PCSetType(pc, multigrid_for(matrix)));
 }
 

@@ -4,6 +4,9 @@
 #include <cstdarg>
 #include <cstdio>
 
+#include "petsc/compat.hpp"
+#include "petsc/watchdog.hpp"
+
 namespace talweg {
 
 namespace {
@@ -13,17 +16,13 @@ thread_local std::exception_ptr parked_exception;
 void check(PetscErrorCode code) {
     if (code == 0) return;
     if (parked_exception) std::rethrow_exception(std::exchange(parked_exception, nullptr));
-    const char* kind = nullptr;
-    char* detail = nullptr;
-    if (PetscErrorMessage(code, &kind, &detail) != 0) kind = detail = nullptr;
-    std::string text = internal::format("PETSc error %d", static_cast<int>(code));
-    if (detail && *detail && *detail != ' ') {
-        text += std::string(": ") + detail;
-        *detail = '\0';  // PETSc's buffer: a later bare code must not inherit this text
-    } else if (kind) {
-        text += std::string(": ") + kind;
+    using namespace internal;
+    if (code == PETSC_ERR_MEM) {
+        Watchdog::arm(out_of_memory_text);
+        throw OutOfMemory("PETSc failed to allocate (" + take_error_text(code) + ")");
     }
-    throw Error(text);
+    throw Error(
+        format("PETSc error %d: %s", static_cast<int>(code), take_error_text(code).c_str()));
 }
 
 namespace internal {
@@ -39,6 +38,14 @@ void check_mpi(int code) {
     int length = 0;
     if (MPI_Error_string(code, text.data(), &length) != MPI_SUCCESS) length = 0;
     throw Error("MPI error: " + std::string(text.data(), length));
+}
+
+bool is_out_of_memory(const std::exception& error) {
+    return dynamic_cast<const OutOfMemory*>(&error) || dynamic_cast<const std::bad_alloc*>(&error);
+}
+
+std::string message_of(const std::exception& error) {
+    return dynamic_cast<const std::bad_alloc*>(&error) ? "out of memory" : error.what();
 }
 
 void check_quietly(PetscErrorCode code) noexcept {

@@ -23,7 +23,18 @@ struct Stop : std::exception {
     Owned<Vec> certificate;
 };
 
-void check_mpi(int code);
+/// What is said of a failed allocation, where nothing more is known.
+inline constexpr const char* out_of_memory_text =
+    "out of memory. A smaller problem needs less, and more ranks on more nodes need less each";
+
+/// Its message starts with "out of memory".
+struct OutOfMemory : Error {
+    explicit OutOfMemory(const std::string& detail) : Error("out of memory: " + detail) {}
+};
+
+bool is_out_of_memory(const std::exception& error);
+/// Its message, but in plain words for std::bad_alloc.
+std::string message_of(const std::exception& error);
 
 /// For destructors, which cannot throw: hands a failure to PETSc's error handler.
 void check_quietly(PetscErrorCode code) noexcept;

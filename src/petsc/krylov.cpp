@@ -5,6 +5,7 @@
 #include <memory>
 #include <utility>
 
+#include "petsc/compat.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -20,20 +21,23 @@ PetscErrorCode listen_for_alarm(KSP ksp, PetscInt iteration, PetscReal /*norm*/,
     });
 }
 
+struct Products {
+    LinearMap apply, apply_transposed;
+};
+
+Products* products_of(Mat shell) {
+    Products* products = nullptr;
+    check(MatShellGetContext(shell, &products));
+    return products;
+}
+
+template <LinearMap Products::*which>
 PetscErrorCode multiply_by_shell(Mat matrix, Vec in, Vec out) {
-    return shielded([&] {
-        LinearMap* apply = nullptr;
-        check(MatShellGetContext(matrix, &apply));
-        (*apply)(in, out);
-    });
+    return shielded([&] { (products_of(matrix)->*which)(in, out); });
 }
 
 PetscErrorCode destroy_matrix_shell(Mat matrix) {
-    return shielded([&] {
-        LinearMap* apply = nullptr;
-        check(MatShellGetContext(matrix, &apply));
-        delete apply;
-    });
+    return shielded([&] { delete products_of(matrix); });
 }
 
 PetscErrorCode apply_pc_shell(PC pc, Vec in, Vec out) {
@@ -55,6 +59,20 @@ PetscErrorCode destroy_pc_shell(PC pc) {
 template <class Function>
 void set_operation(Mat matrix, MatOperation operation, Function* function) {
     check(MatShellSetOperation(matrix, operation, reinterpret_cast<void (*)()>(function)));
+}
+
+Owned<Mat> shell_of(PetscLayout rows, PetscLayout columns, Products products) {
+    auto context = std::make_unique<Products>(std::move(products));
+    Owned<Mat> matrix;
+    check(MatCreateShell(rows->comm, rows->n, columns->n, rows->N, columns->N, context.get(),
+                         matrix.out()));
+    set_operation(matrix, MATOP_DESTROY, destroy_matrix_shell);
+    const Products* owned_by_matrix = context.release();
+    set_operation(matrix, MATOP_MULT, multiply_by_shell<&Products::apply>);
+    set_operation(matrix, MATOP_MULT_TRANSPOSE,
+                  owned_by_matrix->apply_transposed ? multiply_by_shell<&Products::apply_transposed>
+                                                    : multiply_by_shell<&Products::apply>);
+    return matrix;
 }
 
 }  // namespace
@@ -82,9 +100,7 @@ bool has_flag(const std::string& prefix, const char* name) {
 void lend_dm(Mat matrix, KSP ksp) {
     DM dm = nullptr;
     check(MatGetDM(matrix, &dm));
-    if (!dm) return;
-    check(KSPSetDM(ksp, dm));
-    check(KSPSetDMActive(ksp, PETSC_FALSE));
+    if (dm) set_passive_dm(ksp, dm);
 }
 
 KrylovOutcome solve_with(KSP ksp, Team& team, Vec rhs, Vec solution) {
@@ -100,19 +116,18 @@ KrylovOutcome solve_with(KSP ksp, Team& team, Vec rhs, Vec solution) {
 }
 
 Owned<Mat> symmetric_shell(Vec layout, LinearMap apply) {
-    auto context = std::make_unique<LinearMap>(std::move(apply));
-    const PetscInt local = local_size(layout);
-    const PetscInt global = global_size(layout);
-    Owned<Mat> matrix;
-    check(
-        MatCreateShell(comm_of(layout), local, local, global, global, context.get(), matrix.out()));
-    set_operation(matrix, MATOP_DESTROY, destroy_matrix_shell);
-    [[maybe_unused]] const LinearMap* owned_by_matrix = context.release();
-    set_operation(matrix, MATOP_MULT, multiply_by_shell);
-    set_operation(matrix, MATOP_MULT_TRANSPOSE, multiply_by_shell);
+    PetscLayout both = nullptr;
+    check(VecGetLayout(layout, &both));
+    Owned<Mat> matrix = shell_of(both, both, {std::move(apply), {}});
     check(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
     check(MatSetOption(matrix, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
     return matrix;
+}
+
+Owned<Mat> shell_like(Mat matrix, LinearMap apply, LinearMap apply_transposed) {
+    PetscLayout rows = nullptr, columns = nullptr;
+    check(MatGetLayouts(matrix, &rows, &columns));
+    return shell_of(rows, columns, {std::move(apply), std::move(apply_transposed)});
 }
 
 void set_shell(PC pc, const char* name, LinearMap apply) {

@@ -47,6 +47,8 @@ using LinearMap = std::function<void(Vec in, Vec out)>;
 
 /// A symmetric MatShell on vectors laid out as `layout`. It owns `apply`, which may throw.
 Owned<Mat> symmetric_shell(Vec layout, LinearMap apply);
+/// The same for any matrix, with the sizes of another.
+Owned<Mat> shell_like(Mat matrix, LinearMap apply, LinearMap apply_transposed);
 /// Makes `pc` a PCShell that owns `apply`, which may throw. It serves for the transpose too.
 void set_shell(PC pc, const char* name, LinearMap apply);
 

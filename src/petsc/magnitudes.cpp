@@ -16,7 +16,7 @@ void probe_magnitudes(const LinearMap& map, Vec v, Vec out, int probes) {
         for (PetscReal& entry : Writing(signs)) entry -= entry < 0.5 ? 1 : 0;
         check(VecPointwiseMult(signs, signs, v));
         map(signs, product);
-        check(VecPointwiseMaxAbs(out, out, product));
+        keep_largest(product, out);
     }
 }
 

@@ -36,18 +36,88 @@ void close_block(Mat sequential, LocalRows::Block& block) noexcept {
                                   &block.columns, &done));
 }
 
-/// A nest's own counters miss what is done to its blocks.
-void add_states(Mat matrix, PetscObjectState& values, PetscObjectState& pattern) {
+/// The matrix inside one of MatCreateTranspose, or null.
+Mat transposed_in(Mat matrix) {
+    Mat inner = nullptr;
+    if (is_kind(matrix, MATTRANSPOSEVIRTUAL, MATTRANSPOSEVIRTUAL))
+        check(MatTransposeGetMat(matrix, &inner));
+    return inner;
+}
+
+/// Calls visit(part) for the matrices that this one is made of. False if there are none.
+bool for_each_part(Mat matrix, const std::function<void(Mat)>& visit) {
+    Mat inner = transposed_in(matrix);
+    if (is_kind(matrix, MATNORMAL, MATNORMAL)) check(MatNormalGetMat(matrix, &inner));
+    if (inner) visit(inner);
+    return inner || for_each_block(matrix, visit);
+}
+
+/// 52 bits that tell the patterns of AIJ matrices apart. PETSc's own count of new entries starts
+/// again with a new preallocation, and may then come back to its old value.
+PetscReal pattern_of(Mat aij) {
+    const LocalRows rows(aij);
+    std::uint64_t sum = 0, place = static_cast<std::uint64_t>(rows.first_column()) << 24;
+    const auto add = [&](std::span<const PetscInt> indices) {
+        for (const PetscInt index : indices) {
+            const std::uint64_t bits = (++place << 32 ^ index) * 0x9e3779b97f4a7c15;
+            sum += bits ^ bits >> 29;
+        }
+    };
+    for (const LocalRows::Block* block : {&rows.own(), &rows.ghost()}) {
+        if (!block->starts) continue;
+        add({block->starts, block->starts + rows.rows() + 1});
+        add({block->columns, block->columns + block->starts[rows.rows()]});
+    }
+    add(rows.ghost_columns());
+    check_mpi(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM,
+                            PetscObjectComm(as_object(aij))));
+    return static_cast<PetscReal>(sum >> 12);
+}
+
+/// The counter of a composed matrix misses what is done to its parts.
+void add_states(Mat matrix, PetscObjectState& values, std::uint64_t& pattern) {
     values += state_of(matrix);
-    if (for_each_block(matrix, [&](Mat block) { add_states(block, values, pattern); })) return;
-    PetscObjectState own = 0;
-    check(MatGetNonzeroState(matrix, &own));
-    pattern += own;
+    if (for_each_part(matrix, [&](Mat part) { add_states(part, values, pattern); })) return;
+    PetscBool assembled = PETSC_FALSE;
+    check(MatAssembled(matrix, &assembled));
+    if (assembled && is_aij(matrix))
+        pattern = 3 * pattern + static_cast<std::uint64_t>(remembered(matrix, pattern_of));
+}
+
+/// PETSc converts a nest by its blocks' rows, which an SBAIJ block, say, cannot give.
+Owned<Mat> with_aij_blocks(Mat nest) {
+    PetscInt height = 0, width = 0;
+    Mat** blocks = nullptr;
+    check(MatNestGetSubMats(nest, &height, &width, &blocks));
+    std::vector<IS> rows(height), columns(width);
+    check(MatNestGetISs(nest, rows.data(), columns.data()));
+    std::vector<Owned<Mat>> copies;
+    for (PetscInt i = 0; i < height; ++i) {
+        for (Mat block : std::span(blocks[i], width))
+            copies.push_back(block ? as_aij(block) : Owned<Mat>());
+    }
+    const std::vector<Mat> handles(copies.begin(), copies.end());
+    Owned<Mat> plain;
+    check(MatCreateNest(PetscObjectComm(as_object(nest)), height, rows.data(), width,
+                        columns.data(), handles.data(), plain.out()));
+    check(MatAssemblyBegin(plain, MAT_FINAL_ASSEMBLY));
+    check(MatAssemblyEnd(plain, MAT_FINAL_ASSEMBLY));
+    return plain;
+}
+
+Owned<Mat> converted_to_aij(Mat matrix) {
+    bool odd_blocks = false;
+    for_each_block(matrix, [&](Mat block) { odd_blocks |= !is_aij(block); });
+    Owned<Mat> aij;
+    check(MatConvert(odd_blocks ? with_aij_blocks(matrix) : Owned<Mat>(matrix), MATAIJ,
+                     MAT_INITIAL_MATRIX, aij.out()));
+    return aij;
 }
 
 struct KeptCopy {
     MatrixWatch watch;
     Owned<Mat> aij;
+    std::vector<std::shared_ptr<void>> of_blocks;
 };
 
 std::map<PetscObjectId, std::weak_ptr<KeptCopy>> kept_copies;
@@ -74,11 +144,18 @@ bool for_each_block(Mat matrix, const std::function<void(Mat)>& visit) {
     return true;
 }
 
+PetscInt rows_of(Mat matrix) {
+    PetscInt rows = 0;
+    check(MatGetSize(matrix, &rows, nullptr));
+    return rows;
+}
+
 bool is_aij(Mat matrix) { return is_kind(matrix, MATSEQAIJ, MATMPIAIJ); }
 
 bool is_nest(Mat matrix) { return is_kind(matrix, MATNEST, MATNEST); }
 
 bool has_entries(Mat matrix) {
+    if (Mat inner = transposed_in(matrix)) return !is_nest(inner) && has_entries(inner);
     bool all = true;
     if (for_each_block(matrix, [&](Mat block) { all = all && has_entries(block); })) return all;
     return is_aij(matrix) || is_kind(matrix, MATSEQBAIJ, MATMPIBAIJ) ||
@@ -93,7 +170,8 @@ Owned<Mat> as_aij(Mat matrix) {
     KeptCopy once;
     KeptCopy& copy = kept ? *kept : once;
     if (copy.watch.look(matrix) != MatrixWatch::Change::none || !copy.aij) {
-        check(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, copy.aij.out()));
+        copy.aij = {};  // frees its memory first
+        copy.aij = converted_to_aij(matrix);
         copy.watch.look(matrix);  // converting a nest advances the counters of its blocks
     }
     return copy.aij;
@@ -106,7 +184,24 @@ std::shared_ptr<void> keep_aij_of(Mat matrix) {
     const std::shared_ptr<KeptCopy> kept =
         entry.expired() ? std::make_shared<KeptCopy>() : entry.lock();
     entry = kept;
+    std::vector<std::shared_ptr<void>> of_blocks;
+    for_each_block(matrix, [&](Mat block) { of_blocks.push_back(keep_aij_of(block)); });
+    kept->of_blocks = std::move(of_blocks);
     return kept;
+}
+
+bool get_diagonal(Mat matrix, Vec diagonal) {
+    const bool entries = has_entries(matrix);
+    PetscBool claimed = PETSC_FALSE;
+    check(MatHasOperation(matrix, MATOP_GET_DIAGONAL, &claimed));
+    // A nest or a product claims the operation even where its parts lack what it needs of them.
+    PetscBool composed = PETSC_FALSE;
+    check(PetscObjectTypeCompareAny(as_object(matrix), &composed, MATNEST, MATNORMAL,
+                                    MATNORMALHERMITIAN, MATTRANSPOSEVIRTUAL,
+                                    MATHERMITIANTRANSPOSEVIRTUAL, MATCOMPOSITE, MATSUBMATRIX, ""));
+    if (!entries && (!claimed || composed)) return false;
+    check(MatGetDiagonal(entries ? as_aij(matrix) : Owned<Mat>(matrix), diagonal));
+    return true;
 }
 
 Owned<Mat> aij_with_pattern(MPI_Comm comm, PetscInt local_rows, PetscInt local_columns,
@@ -123,7 +218,7 @@ Owned<Mat> aij_with_pattern(MPI_Comm comm, PetscInt local_rows, PetscInt local_c
 MatrixWatch::Change MatrixWatch::look(Mat matrix) {
     PetscObjectId id = 0;
     PetscObjectState values = 0;
-    PetscObjectState pattern = 0;
+    std::uint64_t pattern = 0;
     if (matrix) {
         id = id_of(matrix);
         add_states(matrix, values, pattern);

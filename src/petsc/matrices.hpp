@@ -3,6 +3,7 @@
 #include <petscmat.h>
 
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <span>
@@ -14,21 +15,26 @@ namespace talweg::internal {
 /// Calls visit(block) for each block of a nest that is there. False for any other matrix.
 bool for_each_block(Mat matrix, const std::function<void(Mat)>& visit);
 
+PetscInt rows_of(Mat matrix);
 bool is_aij(Mat matrix);
 bool is_nest(Mat matrix);
-/// Whether its entries can be had: true for AIJ, BAIJ, SBAIJ, dense, and a nest of those.
+/// Whether its entries can be had: true for AIJ, BAIJ, SBAIJ, dense, and nests and transposes of
+/// those.
 bool has_entries(Mat matrix);
 /// The matrix itself if it is AIJ, else an AIJ copy. Requires has_entries.
 Owned<Mat> as_aij(Mat matrix);
-/// While the result lives, as_aij converts this matrix only once for each change of it.
+/// While the result lives, as_aij converts this matrix and its blocks only once for each change.
 [[nodiscard]] std::shared_ptr<void> keep_aij_of(Mat matrix);
+
+/// False for a matrix that has no entries, and knows no diagonal either.
+bool get_diagonal(Mat matrix, Vec diagonal);
 
 /// An AIJ matrix of these local sizes with room for the listed entries, which MatSetValuesCOO then
 /// fills in the same order. The lists are used up.
 Owned<Mat> aij_with_pattern(MPI_Comm comm, PetscInt local_rows, PetscInt local_columns,
                             std::vector<PetscInt>& rows, std::vector<PetscInt>& columns);
 
-/// Tells whether a matrix has changed since it was last seen. Alike on every rank.
+/// Tells whether a matrix has changed since it was last seen. Collective, and alike on every rank.
 class MatrixWatch {
 public:
     enum class Change { none, values, pattern };
@@ -39,7 +45,7 @@ private:
     bool seen_ = false;
     PetscObjectId id_ = 0;
     PetscObjectState values_ = 0;
-    PetscObjectState pattern_ = 0;
+    std::uint64_t pattern_ = 0;
 };
 
 /// This rank's rows of an AIJ matrix, read in place.

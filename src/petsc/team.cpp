@@ -6,6 +6,7 @@
 
 #include "petsc/errors.hpp"
 #include "petsc/vectors.hpp"
+#include "petsc/watchdog.hpp"
 
 namespace talweg::internal {
 
@@ -60,6 +61,7 @@ void Team::reduce(std::span<PetscReal> sums, std::span<PetscReal> maxima) {
         for (const PetscReal value : maxima) buffer_.push_back({value, 1});
         check_mpi(MPI_Allreduce(MPI_IN_PLACE, buffer_.data(), static_cast<int>(buffer_.size()),
                                 entry_type, sum_or_maximum, comm_));
+        Watchdog::disarm();
         auto entry = buffer_.begin();
         alarm = static_cast<Alarm>(static_cast<int>((entry++)->value));
         worst = static_cast<Trouble>(static_cast<int>((entry++)->value));
@@ -106,6 +108,29 @@ void Team::require(const std::string& fault) const {
     if (!first.empty()) throw Error(first);
 }
 
+/// PETSc's locks would refuse a callback that only reads through VecGetArray, and an optimized
+/// build may have none.
+void Team::guard(const char* callback, std::initializer_list<Vec> inputs,
+                 const std::function<void()>& function) {
+    const std::size_t below = saved_inputs_.size();  // of the guards around this one
+    for (Vec input : inputs) {
+        const Reading entries(input);
+        saved_inputs_.insert(saved_inputs_.end(), entries.begin(), entries.end());
+    }
+    guard(callback, function);
+    std::span<const PetscReal> saved = std::span(saved_inputs_).subspan(below);
+    for (Vec input : inputs) {
+        const Reading entries(input);
+        if (!same_bits(entries, saved)) {
+            // Unseen by PETSc, whose counters must stay alike on all ranks.
+            std::copy_n(saved.begin(), entries.size(), const_cast<PetscReal*>(entries.data()));
+            note_failure(callback, std::make_exception_ptr(Error(wrote_into_input)));
+        }
+        saved = saved.subspan(entries.size());
+    }
+    saved_inputs_.resize(below);
+}
+
 void Team::reject(std::string reason) {
     if (trouble_ != Trouble::none) return;
     trouble_ = Trouble::rejection;
@@ -120,7 +145,7 @@ void Team::note_failure(const char* callback, const std::exception_ptr& failure)
         reject(format("the %s callback rejected the point: %s", callback, rejection.what()));
         return;
     } catch (const std::exception& error) {
-        what = error.what();
+        what = is_out_of_memory(error) ? out_of_memory_text : error.what();
     } catch (...) {
         // It keeps the general description.
     }

@@ -1,9 +1,11 @@
 #pragma once
 
-#include <petscsys.h>
+#include <petscvec.h>
 
 #include <chrono>
 #include <exception>
+#include <functional>
+#include <initializer_list>
 #include <optional>
 #include <span>
 #include <string>
@@ -14,6 +16,9 @@ namespace talweg::internal {
 
 /// Why a run must end early, in rising order of urgency.
 enum class Alarm { none, deadline, signal };
+
+inline constexpr const char* wrote_into_input =
+    "it wrote into x, or another vector that it may only read";
 
 /// The ranks of one solve, and how they agree. Every reduction also carries the clock, signals and
 /// failures of callbacks, so that agreeing on those costs no message of its own.
@@ -48,6 +53,10 @@ public:
             note_failure(callback, std::current_exception());
         }
     }
+    /// The same for code that must leave `inputs` as they are. If it does not, that is a failure,
+    /// and they get their entries back. Null ones are passed over.
+    void guard(const char* callback, std::initializer_list<Vec> inputs,
+               const std::function<void()>& function);
     /// Rejects the point as a guarded callback would.
     void reject(std::string reason);
     /// Whether any rank rejected a point between the last two reductions.
@@ -96,6 +105,7 @@ private:
     int rank_ = 0;
     int size_ = 1;
     std::vector<Entry> buffer_;
+    std::vector<PetscReal> saved_inputs_;
     Trouble trouble_ = Trouble::none;
     std::string trouble_text_;
     bool rejected_ = false;

@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <cstdint>
+#include <cstring>
 
 namespace talweg::internal {
 
@@ -113,6 +114,16 @@ void fill_irregularly(Vec v, int draw) {
         }
         entry = static_cast<PetscReal>(bits >> 40) / (1 << 24);
     }
+}
+
+void keep_largest(Vec v, Vec sizes) {
+    const Reading entries(v);
+    const Writing size(sizes);
+    for (std::size_t i = 0; i < size.size(); ++i) size[i] = larger(std::abs(entries[i]), size[i]);
+}
+
+bool same_bits(std::span<const PetscReal> a, std::span<const PetscReal> b) {
+    return a.empty() || std::memcmp(a.data(), b.data(), a.size_bytes()) == 0;
 }
 
 PetscReal dot(Vec u, Vec v) {

@@ -41,6 +41,10 @@ Owned<Vec> normalized(Owned<Vec> v);
 /// Entries in [0, 1) without pattern or symmetry, the same on any number of ranks. Each `draw`,
 /// from 0 to 3, gives others.
 void fill_irregularly(Vec v, int draw = 0);
+/// sizes = max(sizes, |v|) by entries, for vectors of any type.
+void keep_largest(Vec v, Vec sizes);
+/// A NaN equals itself here.
+bool same_bits(std::span<const PetscReal> a, std::span<const PetscReal> b);
 PetscReal dot(Vec u, Vec v);
 PetscReal norm(Vec v, NormType type = NORM_2);
 

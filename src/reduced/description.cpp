@@ -4,6 +4,7 @@
 
 #include "model/validation.hpp"
 #include "petsc/compat.hpp"
+#include "petsc/matrices.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -80,7 +81,7 @@ void validate(const Description& description) {
 
 void update(const char* name, const PartialJacobian& jacobian, StateAndControl at, Team& team) {
     if (!jacobian.update) return;
-    call_together(team, name, [&] { jacobian.update(at, jacobian.matrix); });
+    call_together(team, name, at, [&] { jacobian.update(at, jacobian.matrix); });
     mark_changed(jacobian.matrix);
 }
 
@@ -103,6 +104,36 @@ Description::Description(StateProblem given, Space space) : StateProblem(std::mo
     hold(state, control, equation.solver.ksp, equation.solver.pc, hessian.state, hessian.mixed,
          hessian.control, state_bounds.lower, state_bounds.upper, control_bounds.lower,
          control_bounds.upper, inner_product.matrix);
+    states_ = Nesting(state);
+    controls_ = Nesting(control);
+    if (states_ || controls_) accept_flat_vectors();
+}
+
+/// Newton systems hand flat vectors to shells and solves, which may expect the user's nests.
+void Description::accept_flat_vectors() {
+    const auto wrap = [&](Mat& matrix, Nesting& input, Nesting& output, bool symmetric = false) {
+        if (!matrix || has_entries(matrix)) return;
+        const Owned<Mat> shell = flat_shell(matrix, input, output, symmetric);
+        references_.emplace_back(as_object(matrix = shell));
+    };
+    for (PartialJacobian* part : {&equation.state_jacobian, &equation.control_jacobian}) {
+        if (const auto update = part->update)
+            part->update = [update, users = part->matrix](StateAndControl at, Mat) { update(at, users); };
+    }
+    wrap(equation.state_jacobian.matrix, states_, states_);
+    wrap(equation.control_jacobian.matrix, controls_, states_);
+    wrap(hessian.state, states_, states_, true);
+    wrap(hessian.mixed, controls_, states_);
+    wrap(hessian.control, controls_, controls_, true);
+    for (auto* solve : {&equation.solver.solve, &equation.solver.solve_transposed}) {
+        if (*solve) *solve = on_flat(*solve, states_, states_);
+    }
+    for (auto* solve : {&equation.solve_linearized, &equation.solve_adjoint}) {
+        if (!*solve) continue;
+        *solve = [this, users = *solve](StateAndControl at, Vec rhs, Vec solution) {
+            on_flat([&](Vec in, Vec out) { users(at, in, out); }, states_, states_)(rhs, solution);
+        };
+    }
 }
 
 OwnedPair::OwnedPair(const StateProblem& layouts)
@@ -121,7 +152,7 @@ void objective_gradient(const StateProblem& description, StateAndControl at,
                         StateAndControl gradient, Team& team) {
     check(VecSet(gradient.state, 0));
     check(VecSet(gradient.control, 0));
-    call_together(team, "objective.gradient",
+    call_together(team, "objective.gradient", at,
                   [&] { description.objective.gradient(at, gradient); });
 }
 

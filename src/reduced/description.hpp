@@ -4,6 +4,7 @@
 #include <talweg/reduced.hpp>
 #include <vector>
 
+#include "petsc/nesting.hpp"
 #include "petsc/team.hpp"
 
 namespace talweg::internal {
@@ -14,12 +15,19 @@ enum class Space { reduced, full };
 struct Description : StateProblem {
     /// Throws Error for a part that is missing, or layouts that disagree.
     Description(StateProblem given, Space space);
+    Description(const Description&) = delete;
+    Description& operator=(const Description&) = delete;
 
     [[nodiscard]] bool has_hessian_blocks() const {
         return hessian.state || hessian.mixed || hessian.control;
     }
 
+    [[nodiscard]] Nesting& form_of_states() { return states_; }
+
 private:
+    void accept_flat_vectors();
+
+    Nesting states_, controls_;
     std::vector<Owned<PetscObject>> references_;
 };
 
@@ -32,10 +40,10 @@ struct OwnedPair {
 };
 
 /// Calls user code, and makes its exception one of every rank. Otherwise the other ranks would
-/// wait in the solve that follows.
-template <class Function>
-void call_together(Team& team, const char* callback, Function&& function) {
-    team.guard(callback, function);
+/// wait in the solve that follows. It may only read `inputs`.
+inline void call_together(Team& team, const char* callback, StateAndControl inputs,
+                          const std::function<void()>& function) {
+    team.guard(callback, {inputs.state, inputs.control}, function);
     team.reduce({});
     if (team.rejected()) throw PointRejected(team.rejection());
 }

@@ -64,6 +64,7 @@ public:
           controls(range_of(layout, local_size(description.state), description.control)),
           state_indices(states.index_set()),
           zero(filled_like(description.state)),
+          sides(flat(zero)),
           at(description),
           linearized_at(description),
           gradient(description),
@@ -85,7 +86,7 @@ public:
             return;
         }
         if (blocks.update)
-            call_together(team, "hessian.update", [&] { blocks.update(start, 1, zero); });
+            call_together(team, "hessian.update", start, [&] { blocks.update(start, 1, zero); });
         hessian = nest_of(team.comm(), {given_or_zero(blocks.state, description.state),
                                         blocks.mixed, transpose_of(blocks.mixed),
                                         given_or_zero(blocks.control, description.control)});
@@ -120,11 +121,12 @@ public:
         return both;
     }
 
-    void move_hessian(Vec x, PetscReal weight, Vec adjoint) {
+    void move_hessian(Vec x, PetscReal weight, Vec y) {
+        const Nesting::Loan adjoint(description.form_of_states(), y);
         const StateHessian& blocks = description.hessian;
         if (description.has_hessian_blocks()) {
             split(x, at);
-            call_together(team, "hessian.update", [&] { blocks.update(at, weight, adjoint); });
+            call_together(team, "hessian.update", at, [&] { blocks.update(at, weight, adjoint); });
             return follow_blocks();
         }
         if (!shell_) shell_.emplace(description);
@@ -159,7 +161,7 @@ public:
         problem.objective.gradient(origin, slope);
         const auto value = problem.objective.value;
         PetscReal constant = 0;
-        call_together(p->team, "objective.value", [&] { constant = value(origin); });
+        call_together(p->team, "objective.value", {}, [&] { constant = value(origin); });
         problem.objective = quadratic(p->hessian, slope, constant);
         problem.objective.value = [value, slope](Vec x) { return value(x); };
     }
@@ -189,7 +191,7 @@ public:
     Owned<Vec> layout;
     Part states, controls;
     Owned<IS> state_indices;
-    Owned<Vec> zero;
+    Owned<Vec> zero, sides;
     OwnedPair at, linearized_at, gradient;
     Owned<Mat> jacobian, jacobian_entries, hessian;
 
@@ -243,7 +245,7 @@ Problem FullSpace::problem() const {
     const Owned<Vec> lower = parts.side(&Bounds::lower, -infinity);
     const Owned<Vec> upper = parts.side(&Bounds::upper, infinity);
     Problem problem{.bounds = {lower, upper},
-                    .constraints = linear_equalities(parts.jacobian, parts.zero),
+                    .constraints = linear_equalities(parts.jacobian, parts.sides),
                     .states = parts.state_indices,
                     .state_solver = equation.solver};
     problem.constraints.jacobian.preconditioner = parts.jacobian_entries;
@@ -255,7 +257,9 @@ Problem FullSpace::problem() const {
         p->join(p->gradient, gradient);
     };
     problem.constraints.value = [p = parts_, lower, upper](Vec x, Vec residual) {
-        p->description.equation.residual(p->split(x, p->at), residual);
+        const Nesting::Loan filled(p->description.form_of_states(), residual);
+        p->description.equation.residual(p->split(x, p->at), filled);
+        filled.collect();
     };
     if (equation.state_jacobian.update || equation.control_jacobian.update) {
         problem.constraints.jacobian.update = [p = parts_](Vec x, Mat /*matrix*/) {

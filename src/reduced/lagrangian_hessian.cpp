@@ -16,7 +16,7 @@ void LagrangianHessian::multiply(StateAndControl direction, StateAndControl prod
     check(VecSet(product.state, 0));
     check(VecSet(product.control, 0));
     if (description_.hessian_product) {
-        return call_together(team_, "hessian_product", [&] {
+        return call_together(team_, "hessian_product", at_, [&] {
             description_.hessian_product(at_, adjoint_, direction, product);
         });
     }
@@ -27,7 +27,7 @@ void LagrangianHessian::multiply(StateAndControl direction, StateAndControl prod
 void LagrangianHessian::by_blocks(StateAndControl direction, StateAndControl product) {
     const StateHessian& blocks = description_.hessian;
     if (!prepared_ && blocks.update)
-        call_together(team_, "hessian.update", [&] { blocks.update(at_, 1, adjoint_); });
+        call_together(team_, "hessian.update", at_, [&] { blocks.update(at_, 1, adjoint_); });
     prepared_ = true;
     if (blocks.state) check(MatMult(blocks.state, direction.state, product.state));
     if (blocks.control) check(MatMult(blocks.control, direction.control, product.control));

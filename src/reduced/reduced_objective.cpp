@@ -52,7 +52,7 @@ bool ReducedObjective::is_at(Vec control, Stage stage) const {
 
 PetscReal ReducedObjective::objective_value() {
     PetscReal value = 0;
-    call_together(team_, "objective.value",
+    call_together(team_, "objective.value", solver_.point(),
                   [&] { value = description_.objective.value(solver_.point()); });
     return value;
 }

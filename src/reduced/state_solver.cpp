@@ -9,6 +9,7 @@
 #include "petsc/default_pcs.hpp"
 #include "petsc/events.hpp"
 #include "petsc/matrices.hpp"
+#include "petsc/nesting.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -36,13 +37,13 @@ StateSolver::StateSolver(const StateProblem& description, Team& team)
       trial_(filled_like(description.state)) {}
 
 void StateSolver::solve(Vec control) {
-    check(VecCopy(control, control_));
+    copy_entries(control, control_);
     check(VecCopy(state_, trial_));
     preconditioner_fits_ = false;
     try {
         if (equation_.solve) {
             count_state_solves(1);
-            call_together(team_, "equation.solve", [&] {
+            call_together(team_, "equation.solve", {.control = control_}, [&] {
                 equation_.solve({trial_, control_});
                 const std::string where = first_non_finite(trial_);
                 if (!where.empty()) throw PointRejected("the state holds " + where);
@@ -87,14 +88,14 @@ void StateSolver::solve_adjoint(Vec rhs, Vec solution) {
         if (!symmetric_) symmetric_ = acts_symmetric(equation_.state_jacobian.matrix);
         return solve_by_ksp("adjoint", *symmetric_ ? KSPSolve : KSPSolveTranspose, rhs, solution);
     }
-    call_together(team_, "equation.solve_adjoint",
+    call_together(team_, "equation.solve_adjoint", point(),
                   [&] { equation_.solve_adjoint(point(), rhs, solution); });
 }
 
 void StateSolver::solve_linearized(Vec rhs, Vec solution) {
     count_state_solves(1);
     if (!equation_.solve_linearized) return solve_by_ksp("linearized", KSPSolve, rhs, solution);
-    call_together(team_, "equation.solve_linearized",
+    call_together(team_, "equation.solve_linearized", point(),
                   [&] { equation_.solve_linearized(point(), rhs, solution); });
 }
 
@@ -128,7 +129,8 @@ SNES StateSolver::snes() {
     check(KSPSetTolerances(ksp, krylov_tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
     choose_preconditioner(ksp, entries);
     if (equation_.configure_snes) {
-        call_together(team_, "equation.configure_snes", [&] { equation_.configure_snes(snes); });
+        call_together(team_, "equation.configure_snes", {},
+                      [&] { equation_.configure_snes(snes); });
     }
     check(SNESSetFromOptions(snes));
     return snes_ = snes;
@@ -172,7 +174,7 @@ PetscErrorCode StateSolver::residual_for_snes(SNES, Vec state, Vec residual, voi
     auto& solver = *static_cast<StateSolver*>(self);
     return shielded([&] {
         try {
-            call_together(solver.team_, "equation.residual", [&] {
+            call_together(solver.team_, "equation.residual", {state, solver.control_}, [&] {
                 solver.equation_.residual({state, solver.control_}, residual);
             });
         } catch (const PointRejected& rejection) {

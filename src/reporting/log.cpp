@@ -1,11 +1,13 @@
 #include "reporting/log.hpp"
 
+#include <cerrno>
 #include <cstdio>
 #include <cstdlib>
 #include <filesystem>
 #include <utility>
 
 #include "petsc/errors.hpp"
+#include "system/patient_reading.hpp"
 #include "system/whole_file.hpp"
 
 namespace talweg::internal {
@@ -22,14 +24,20 @@ constexpr const char* history_heading =
     "iteration,objective,stationarity,feasibility,complementarity,barrier_parameter,step,"
     "linear_iterations,seconds";
 
-/// The bytes of a history's heading and of its whole rows before an iteration.
-std::uintmax_t length_before(const std::string& path, PetscInt iteration) {
-    std::ifstream file(path);
+/// The bytes of a history's heading and of its whole rows before an iteration. Nothing if it is
+/// there, but cannot be read.
+std::optional<std::uintmax_t> length_before(const std::string& path, PetscInt iteration) {
     std::uintmax_t length = 0;
-    for (std::string row; std::getline(file, row) && !file.eof(); length += row.size() + 1) {
-        if (length == 0 ? row != history_heading : std::atoll(row.c_str()) >= iteration) break;
-    }
-    return length;
+    const std::string fault = patiently([&] {
+        std::ifstream file(path);
+        if (!file) return errno == ENOENT ? "" : "it cannot be opened";
+        length = 0;
+        for (std::string row; std::getline(file, row) && !file.eof(); length += row.size() + 1) {
+            if (length == 0 ? row != history_heading : std::atoll(row.c_str()) >= iteration) break;
+        }
+        return file.bad() ? "it cannot be read" : "";
+    });
+    return fault.empty() ? std::optional(length) : std::nullopt;
 }
 
 }  // namespace
@@ -47,14 +55,14 @@ void Log::print_always(const std::string& line) const {
 /// Rows that stay are never rewritten, so that a kill cannot lose them.
 void Log::open_history(PetscInt first_iteration) {
     const std::string& path = options_.history;
-    std::uintmax_t kept = 0;
+    std::optional<std::uintmax_t> kept = 0;
     if (!is_stream(path)) {
         if (first_iteration > 0) kept = length_before(path, first_iteration);
         std::error_code absent;
-        std::filesystem::resize_file(path, kept, absent);
+        if (kept) std::filesystem::resize_file(path, *kept, absent);
     }
     history_.open(path, std::ios::app);
-    if (kept == 0) history_ << history_heading << '\n' << std::flush;
+    if (kept == 0U) history_ << history_heading << '\n' << std::flush;
 }
 
 void Log::begin(Method method, const std::string& description, PetscInt first_iteration,
@@ -124,7 +132,7 @@ void Log::summary(const Result& result) const {
 }
 
 std::string Log::trouble() const {
-    return history_.fail() ? "could not write all of the history to " + options_.history : "";
+    return history_.fail() ? cannot_write(options_.history, "rows of the history are missing") : "";
 }
 
 }  // namespace talweg::internal

@@ -4,6 +4,7 @@
 #include <charconv>
 #include <vector>
 
+#include "petsc/channel.hpp"
 #include "petsc/natural_order.hpp"
 #include "petsc/vectors.hpp"
 #include "reporting/report.hpp"
@@ -25,20 +26,14 @@ void stream_to_root(Vec v, const Team& team,
                     const std::function<void(std::span<const PetscReal>)>& take) {
     const Reading own(v);
     const PetscInt* starts = nullptr;
-    PetscMPIInt tag = 0;
     check(VecGetOwnershipRanges(v, &starts));
-    check(PetscCommGetNewTag(team.comm(), &tag));
-    if (team.rank() != 0) {
-        check_mpi(
-            MPI_Ssend(own.data(), static_cast<int>(own.size()), MPIU_REAL, 0, tag, team.comm()));
-        return;
-    }
+    const Channel channel(team.comm());
+    if (team.rank() != 0) return channel.send(std::as_bytes(std::span(own)), 0);
     take(own);
     std::vector<PetscReal> part;
     for (int rank = 1; rank < team.size(); ++rank) {
         part.resize(starts[rank + 1] - starts[rank]);
-        check_mpi(MPI_Recv(part.data(), static_cast<int>(part.size()), MPIU_REAL, rank, tag,
-                           team.comm(), MPI_STATUS_IGNORE));
+        channel.receive(std::as_writable_bytes(std::span(part)), rank);
         take(part);
     }
 }
@@ -87,8 +82,9 @@ void write_outputs(const Options& options, Vec x, Result& result, Team& team) {
                            const std::function<void(std::ostream&)>& body) {
         try {
             if (!path.empty()) write_whole_text(path, team, body);
-        } catch (const Error& error) {
-            result.warnings.emplace_back(error.what());
+        } catch (const std::exception& error) {
+            const std::string text = message_of(error);
+            result.warnings.push_back(is_of_lost_output(text) ? text : cannot_write(path, text));
         }
     };
     write(options.solution, [&](std::ostream& file) {
@@ -97,6 +93,16 @@ void write_outputs(const Options& options, Vec x, Result& result, Team& team) {
         (text ? write_matrix_market : write_petsc_binary)(order.gather(x), file, team);
     });
     write(options.report, [&](std::ostream& file) { file << report_of(result, team.size()); });
+}
+
+void leave_report(const Options& options, const Result& result, const Team& team) noexcept {
+    if (options.report.empty()) return;
+    try {
+        write_whole_text(options.report, Team(MPI_COMM_SELF),
+                         [&](std::ostream& file) { file << report_of(result, team.size()); });
+    } catch (const std::exception&) {
+        // The cause of the end is still printed.
+    }
 }
 
 }  // namespace talweg::internal

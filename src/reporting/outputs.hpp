@@ -13,4 +13,7 @@ void check_outputs(const Options& options, const Team& team);
 /// the caller still has the answer.
 void write_outputs(const Options& options, Vec x, Result& result, Team& team);
 
+/// Writes the report from this rank alone, if it can, where the others will never get to it.
+void leave_report(const Options& options, const Result& result, const Team& team) noexcept;
+
 }  // namespace talweg::internal

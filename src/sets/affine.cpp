@@ -20,9 +20,9 @@ public:
     Affine(Mat A, Vec b)
         : A_(A),
           b_(b),
-          residual_(filled_like(b)),
-          w_(filled_like(b)),
-          weights_(filled_like(b, 1)),
+          residual_(filled_like(flat(b))),
+          w_(filled_like(flat(b))),
+          weights_(filled_like(flat(b), 1)),
           normal_equations_(
               b,
               [this](Vec in, Vec out) {
@@ -31,13 +31,14 @@ public:
               },
               [this](Vec in, Vec out) { check(VecPointwiseMult(out, weights_, in)); }) {
         check(MatCreateVecs(A, move_.out(), nullptr));
+        move_ = flat(move_);
     }
 
     void project(Vec x) {
         require_layout("a row of the affine set's matrix", move_, x);
         if (watch_.look(A_) != MatrixWatch::Change::none && has_entries(A_)) weigh_rows();
         check(MatMult(A_, x, residual_));
-        check(VecAXPY(residual_, -1, b_));
+        check(VecAXPY(residual_, -1, flat(b_)));
         // Redundant rows disagree by rounding errors, which the solve must not chase.
         const PetscReal noise = 8 * PETSC_MACHINE_EPSILON * std::sqrt(dot(x, x));
         if (!normal_equations_.solve(residual_, w_, noise)) {

@@ -38,7 +38,7 @@ private:
 /// Also checks the sides, by the rules for a problem's bounds.
 bool is_bounded(Vec lower, Vec upper) {
     if (!lower && !upper) return false;
-    const Owned<Vec> x = filled_like(lower ? lower : upper);
+    const Owned<Vec> x = filled_like(flat(lower ? lower : upper));
     Team team(comm_of(x));
     const Problem sides{.objective = quadratic(nullptr, nullptr), .bounds = {lower, upper}};
     return Model(sides, x, team).traits().boxed;

@@ -107,7 +107,7 @@ public:
 
     void project(Vec x) {
         prepare_for(x);
-        check(center_ ? VecWAXPY(offset_, -1, center_, x) : VecCopy(x, offset_));
+        check(center_ ? VecWAXPY(offset_, -1, flat(center_), x) : VecCopy(x, offset_));
         const PetscReal lambda = surface_multiplier([&](PetscReal trial) {
             solve(1, trial, offset_, d_);
             check(MatMult(A_, d_, normal_));
@@ -141,7 +141,7 @@ private:
 
     /// x = center + factor d.
     void place(PetscReal factor, Vec x) const {
-        check(center_ ? VecWAXPY(x, factor, d_, center_) : VecAXPBY(x, factor, 0, d_));
+        check(center_ ? VecWAXPY(x, factor, d_, flat(center_)) : VecAXPBY(x, factor, 0, d_));
     }
 
     /// Solves (shift I + weight A) solution = rhs.
@@ -193,7 +193,7 @@ ConvexSet sets::ellipsoid(Mat A, Vec center) {
     } catch (const Error&) {
         throw Error("the ellipsoid's matrix must be square and symmetric, with both triangles");
     }
-    return make_set<Ellipsoid>(A, center, row);
+    return make_set<Ellipsoid>(A, center, flat(row));
 }
 
 }  // namespace talweg

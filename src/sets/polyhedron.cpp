@@ -65,7 +65,7 @@ public:
         for (PetscReal& entry : Writing(cost)) entry = std::sin(std::pow(++index, 2));
         if (!solve_linear(cost).converged()) return false;
 
-        const Owned<Vec> marks = filled_like(rows.lower ? rows.lower : rows.upper);
+        const Owned<Vec> marks = filled_like(flat(rows.lower ? rows.lower : rows.upper));
         mark_lone_sides(rows.lower, rows.upper, marks);
         mark_lone_sides(bounds.lower, bounds.upper, cost);
         check(MatMultTransposeAdd(rows.jacobian.matrix, marks, cost, cost));
@@ -113,7 +113,7 @@ ConvexSet make_polyhedron(const Constraints& constraints, const Bounds& bounds,
     require_matrix("the polyhedron's matrix", constraints.jacobian.matrix);
     Owned<Vec> layout;
     check(MatCreateVecs(constraints.jacobian.matrix, layout.out(), nullptr));
-    const auto shape = std::make_shared<Polyhedron>(constraints, bounds, layout, make_solver);
+    const auto shape = std::make_shared<Polyhedron>(constraints, bounds, flat(layout), make_solver);
     ConvexSet set = as_set(shape);
     if (!shape->is_bounded(constraints, bounds)) set.minimize_linear = {};
     return set;

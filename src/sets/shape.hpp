@@ -6,6 +6,7 @@
 #include <talweg/problem.hpp>
 #include <utility>
 
+#include "petsc/nesting.hpp"
 #include "petsc/team.hpp"
 #include "petsc/vectors.hpp"
 
@@ -14,12 +15,20 @@
 
 namespace talweg::internal {
 
-/// The set whose callbacks share one Shape.
+/// The set whose callbacks share one Shape, which sees only flat points.
 template <class Shape>
 ConvexSet as_set(std::shared_ptr<Shape> shape) {
-    ConvexSet set{.project = [shape](Vec x) { shape->project(x); }};
+    ConvexSet set{.project = [shape](Vec x) {
+        const Owned<Vec> point = flat(x);
+        shape->project(point);
+        copy_entries(point, x);
+    }};
     if constexpr (requires { &Shape::minimize_linear; }) {
-        set.minimize_linear = [shape](Vec g, Vec v) { shape->minimize_linear(g, v); };
+        set.minimize_linear = [shape](Vec g, Vec v) {
+            const Owned<Vec> vertex = flat(v);
+            shape->minimize_linear(flat(g), vertex);
+            copy_entries(vertex, v);
+        };
     }
     return set;
 }

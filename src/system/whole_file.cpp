@@ -1,23 +1,18 @@
 #include "system/whole_file.hpp"
 
-#include <fcntl.h>
-#include <unistd.h>
-
 #include <cerrno>
 #include <cstring>
 #include <filesystem>
 #include <fstream>
 #include <iostream>
 
+#include "system/descriptor.hpp"
+
 namespace talweg::internal {
 
 namespace {
 
 namespace fs = std::filesystem;
-
-std::string cannot_write(const std::string& path, const std::string& reason) {
-    return "cannot write " + path + ": " + reason;
-}
 
 /// Where a symbolic link leads, so that the link itself stays.
 std::string target_of(const std::string& path) {
@@ -51,11 +46,16 @@ std::string publish(const std::string& temporary, const std::string& path) {
 
 }  // namespace
 
+std::string cannot_write(const std::string& path, const std::string& reason) {
+    return "cannot write " + path + ": " + reason;
+}
+
+bool is_of_lost_output(const std::string& warning) { return warning.starts_with("cannot write "); }
+
 std::string sync_to_disk(const std::string& path) {
-    const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+    const Descriptor file(path, O_RDONLY);
     if (file < 0) return std::strerror(errno);
     const int failure = fsync(file) == 0 ? 0 : errno;
-    close(file);
     // Some file systems cannot sync, folders above all.
     return failure == 0 || failure == EINVAL ? "" : std::strerror(failure);
 }

@@ -8,6 +8,10 @@
 
 namespace talweg::internal {
 
+/// The message for an output that is lost, and whether a warning is one of those.
+[[nodiscard]] std::string cannot_write(const std::string& path, const std::string& reason);
+[[nodiscard]] bool is_of_lost_output(const std::string& warning);
+
 /// Waits until a file, or a folder's list of names, is on the disk. Returns the fault, or nothing.
 [[nodiscard]] std::string sync_to_disk(const std::string& path);
 

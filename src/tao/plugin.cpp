@@ -8,6 +8,7 @@
 #include <talweg/solver.hpp>
 
 #include "petsc/compat.hpp"
+#include "petsc/vectors.hpp"
 #include "tao/tao_progress.hpp"
 
 namespace talweg::tao {
@@ -38,10 +39,11 @@ PetscErrorCode as_error_code(const char* name, Function function) noexcept {
         return PetscErrorCode{};
     } catch (const RoutineFailed& failure) {
         return raise(failure.code, failure.what());
-    } catch (const Error& error) {
-        return raise(PETSC_ERR_ARG_WRONG, error.what());
     } catch (const std::exception& error) {
-        return raise(PETSC_ERR_LIB, error.what());
+        if (internal::is_out_of_memory(error))
+            return raise(PETSC_ERR_MEM, internal::out_of_memory_text);
+        return raise(dynamic_cast<const Error*>(&error) ? PETSC_ERR_ARG_WRONG : PETSC_ERR_LIB,
+                     error.what());
     } catch (...) {
         return raise(PETSC_ERR_LIB, "an exception of unknown type");
     }
@@ -152,10 +154,12 @@ PetscErrorCode bound_multipliers_operation(Tao tao, Vec lower, Vec upper) {
     return as_error_code("TaoComputeDual_Talweg", [&] {
         Vec z = memory_of(tao).z;
         if (!z) throw Error("there are no multipliers before TaoSolve");
-        check(VecSet(upper, 0));
-        check(VecPointwiseMin(lower, z, upper));
-        check(VecScale(lower, -1));
-        check(VecAXPBYPCZ(upper, -1, -1, 0, z, lower));
+        const internal::Reading both(z);
+        const internal::Writing below(lower), above(upper);
+        for (std::size_t i = 0; i < both.size(); ++i) {
+            below[i] = std::max<PetscReal>(-both[i], 0);
+            above[i] = std::min<PetscReal>(-both[i], 0);
+        }
     });
 }
 

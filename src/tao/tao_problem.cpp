@@ -7,6 +7,9 @@
 #include <cmath>
 #include <utility>
 
+#include "petsc/compat.hpp"
+#include "petsc/vectors.hpp"
+
 namespace talweg::tao {
 
 namespace {
@@ -16,6 +19,12 @@ void require_rows(const std::string& kind, Vec values, bool routine, Mat jacobia
     if (!routine || !jacobian) throw Error("TaoSetJacobian" + kind + "Routine was not called");
 }
 
+bool holds(PetscErrorCode (*query)(Tao, PetscBool*), Tao tao) {
+    PetscBool answer = PETSC_FALSE;
+    check(query(tao, &answer));
+    return answer;
+}
+
 void require_description(Tao tao) {
     const auto& routines = *tao->ops;
     if (tao->constrained) {
@@ -23,10 +32,11 @@ void require_description(Tao tao) {
             "constraints from TaoSetConstraintsRoutine are not supported: use "
             "TaoSetEqualityConstraintsRoutine");
     }
-    if (!routines.computeobjective && !routines.computeobjectiveandgradient) {
+    const bool joint = holds(TaoIsObjectiveAndGradientDefined, tao);
+    if (!joint && !holds(TaoIsObjectiveDefined, tao)) {
         throw Error("there is no objective: call TaoSetObjective or TaoSetObjectiveAndGradient");
     }
-    if (!routines.computegradient && !routines.computeobjectiveandgradient) {
+    if (!joint && !holds(TaoIsGradientDefined, tao)) {
         throw Error("there is no gradient: call TaoSetGradient, or use -tao_fd_gradient");
     }
     if (tao->eq_constrained) {
@@ -51,6 +61,16 @@ void require_height(const std::string& kind, Mat jacobian, Vec values) {
     }
 }
 
+/// By entries, since nested vectors lack VecPointwiseMax.
+void clamp(Vec x, Vec lower_sides, Vec upper_sides) {
+    const internal::Reading lower(lower_sides), upper(upper_sides);
+    const internal::Writing point(x);
+    for (std::size_t i = 0; i < point.size(); ++i) {
+        if (i < lower.size()) point[i] = std::max(point[i], lower[i]);
+        if (i < upper.size()) point[i] = std::min(point[i], upper[i]);
+    }
+}
+
 bool is_assembled(Mat matrix) {
     PetscBool assembled = PETSC_FALSE;
     check(MatAssembled(matrix, &assembled));
@@ -70,8 +90,7 @@ TaoProblem::TaoProblem(Tao tao)
 
     // Some matrices get their type and size only from their routine's first call.
     check(VecCopy(tao->solution, point_));
-    if (tao->XL) check(VecPointwiseMax(point_, point_, tao->XL));
-    if (tao->XU) check(VecPointwiseMin(point_, point_, tao->XU));
+    clamp(point_, tao->XL, tao->XU);
     evaluate_jacobians();
     if (tao->eq_constrained) {
         require_height("equality", tao->jacobian_equality, tao->constraints_equality);
@@ -80,7 +99,7 @@ TaoProblem::TaoProblem(Tao tao)
         require_height("inequality", tao->jacobian_inequality, tao->constraints_inequality);
     }
     rows_.emplace(tao);
-    if (tao->ops->computehessian && tao->hessian && !is_assembled(tao->hessian)) {
+    if (internal::has_hessian_routine(tao) && !is_assembled(tao->hessian)) {
         update_hessian(point_, 1, nullptr);
     }
     describe();
@@ -101,7 +120,7 @@ void TaoProblem::describe() {
         problem_.constraints.value = [this](Vec x, Vec c) { check(VecCopy(constraints(x), c)); };
         problem_.constraints.jacobian.update = [this](Vec x, Mat /*matrix*/) { jacobian(x); };
     }
-    if (tao_->ops->computehessian && tao_->hessian) {
+    if (internal::has_hessian_routine(tao_)) {
         problem_.hessian = {
             .matrix = tao_->hessian,
             .update = [this](Vec x, PetscReal weight, Vec y,
@@ -150,7 +169,7 @@ PetscReal TaoProblem::value(Vec x) {
     move_to(x);
     if (known_.value) return value_;
     // One call for both spares a second where the gradient follows.
-    if (tao_->ops->computeobjectiveandgradient) {
+    if (holds(TaoIsObjectiveAndGradientDefined, tao_)) {
         call("objective and gradient",
              [&] { return TaoComputeObjectiveAndGradient(tao_, point_, &value_, gradient_); });
         known_.gradient = true;

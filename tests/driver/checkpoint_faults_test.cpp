@@ -1,61 +1,21 @@
 #include <sys/resource.h>
 
 #include <csignal>
-#include <filesystem>
-#include <fstream>
-#include <map>
 
 #include "checkpoint/folder.hpp"
 #include "checkpoint/manifest.hpp"
-#include "support/job.hpp"
+#include "driver/stopped_job.hpp"
 
 using namespace talweg;
 using namespace testing;
-namespace fs = std::filesystem;
 
 namespace {
-
-void overwrite(const std::string& path, const std::string& text) {
-    std::ofstream(path, std::ios::binary) << text;
-}
 
 void flip_a_bit(const std::string& path) {
     std::string bytes = contents_of(path);
     bytes[bytes.size() / 2] ^= 1;
     overwrite(path, bytes);
 }
-
-/// A job that was stopped with the checkpoints of iterations 2 and 3.
-struct StoppedJob {
-    StoppedJob() {
-        job.options.checkpoint = path;
-        job.options.checkpoint_every = 1;
-        BOOST_REQUIRE(job.run_to(3).resumable);
-    }
-
-    /// The error of another job in the same folder, which must stay as it is.
-    [[nodiscard]] std::string refusal(Options options, const JobData& data = {}) const {
-        const auto before = files();
-        options.checkpoint = path;
-        std::string error = error_of([&] { Job(options, data).run(); });
-        BOOST_TEST((files() == before));
-        return error;
-    }
-
-    [[nodiscard]] std::map<std::string, std::string> files() const {
-        std::map<std::string, std::string> found;
-        for (const auto& entry : fs::recursive_directory_iterator(path)) {
-            found[entry.path()] = entry.is_directory() ? "" : contents_of(entry.path());
-        }
-        return found;
-    }
-
-    TemporaryFolder folder;
-    std::string path = folder / "job";
-    std::string newest = path + "/talweg-000003";
-    std::string last_part = newest + "/part-" + std::to_string(ranks() - 1);
-    Job job{{.method = Method::interior_point}};
-};
 
 /// While it lives, this process can write no file beyond a size, as on a full disk.
 class FileSizeLimit {

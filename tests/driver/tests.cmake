@@ -3,6 +3,12 @@ target_include_directories(driver_resume_test PRIVATE ${PROJECT_SOURCE_DIR}/exam
 set_property(TEST driver/leak.1 driver/leak.3 APPEND PROPERTY ENVIRONMENT PETSC_OPTIONS=-malloc_dump)
 set_tests_properties(driver/leak.1 driver/leak.3 PROPERTIES FAIL_REGULAR_EXPRESSION "[0-9]+ bytes")
 
+# One rank fails, and the others would wait for it for ever.
+talweg_test(driver/lone_failure RANKS 3
+            COMMAND $<TARGET_FILE:driver_failures_test> --run_test=one_rank_alone_runs_out_of_memory)
+set_tests_properties(driver/lone_failure.3 PROPERTIES PROCESSORS 1
+                     PASS_REGULAR_EXPRESSION "rank 2 ends the job[^\n]*out of memory")
+
 find_package(Python3 3.9 COMPONENTS Interpreter)
 if(TARGET barrier_example AND Python3_FOUND AND CMAKE_SYSTEM_NAME STREQUAL Linux)
   add_test(NAME driver/kill_and_resume

@@ -8,20 +8,21 @@ BOOST_AUTO_TEST_CASE(the_inertia_counts_negative_eigenvalues) {
     // The eigenvalues are shift - 2 cos(k pi / 31), for k = 1..30.
     for (const auto& [shift, negative] :
          {std::pair{2.0, 0}, std::pair{1.0, 10}, std::pair{-1.5, 23}}) {
-        Factorization factorization(tridiagonal(30, shift + 1e-3, -1), 0, "test_");
-        BOOST_TEST(factorization.factorize().value_or(-1) == negative);
+        const auto factorization = Factorization::of(tridiagonal(30, shift + 1e-3, -1), 0, "test_");
+        BOOST_TEST(factorization->factorize().value_or(-1) == negative);
     }
 }
 
 BOOST_AUTO_TEST_CASE(a_singular_matrix_does_not_spoil_the_next) {
     for (const PetscReal threshold : {0.0, 0.01}) {
         const Owned<Mat> matrix = tridiagonal(2, 1, 1);
-        Factorization factorization(matrix, Factorization::can_pivot() ? threshold : 0, "test_");
-        BOOST_TEST(!factorization.factorize());
+        const auto factorization =
+            Factorization::of(matrix, Factorization::can_pivot() ? threshold : 0, "test_");
+        BOOST_TEST(!factorization->factorize());
         check(MatShift(matrix, 1));
-        BOOST_TEST(factorization.factorize().value_or(-1) == 0);
+        BOOST_TEST(factorization->factorize().value_or(-1) == 0);
         const Owned<Vec> solution = constant(2, 0);
-        factorization.solve(vector_of({3, 0}), solution);
+        factorization->solve(vector_of({3, 0}), solution);
         BOOST_TEST(distance(solution, {2, -1}) < 1e-14);
     }
 }
@@ -42,12 +43,23 @@ BOOST_AUTO_TEST_CASE(mumps_gets_more_workspace_when_delayed_pivots_use_it_up) {
     check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
     check(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
 
-    Factorization factorization(matrix, 0.5, "test_");
-    BOOST_REQUIRE(factorization.factorize());
-    BOOST_TEST(factorization.enlargements() > 0);
+    const auto factorization = Factorization::of(matrix, 0.5, "test_");
+    BOOST_REQUIRE(factorization->factorize());
+    BOOST_TEST(factorization->enlargements() > 0);
     const Owned<Vec> wanted = random_vector(size, 1), rhs = constant(size, 0),
                      found = constant(size, 0);
     check(MatMult(matrix, wanted, rhs));
-    factorization.solve(rhs, found);
+    factorization->solve(rhs, found);
     BOOST_TEST(distance(found, wanted) < 1e-7);
+}
+
+BOOST_AUTO_TEST_CASE(a_gathered_matrix_is_factorized_anew_as_it_changes) {
+    const Owned<Mat> matrix = tridiagonal(2, 1, 2);
+    const auto factorization = talweg::internal::simplicial_factorization(matrix, inf);
+    BOOST_TEST(factorization->factorize().value_or(-1) == 1);
+    check(MatShift(matrix, 2));
+    BOOST_TEST(factorization->factorize().value_or(-1) == 0);
+    const Owned<Vec> solution = constant(2, 0);
+    factorization->solve(vector_of({4, 1}), solution);
+    BOOST_TEST(distance(solution, {2, -1}) < 1e-14);
 }

@@ -11,6 +11,7 @@
 
 #include "io/nl/child_process.hpp"
 #include "io/text.hpp"
+#include "system/platform.hpp"
 
 namespace talweg::internal {
 
@@ -18,24 +19,27 @@ namespace {
 
 constexpr std::size_t header_lines = 10;
 
-struct Cursor {
-    std::string_view text;
-    std::size_t& position;
-};
-
 /// Hands out one line at a time, so that the position tells where the reader is.
-FILE* open_stream(Cursor& cursor) {
-    const auto read_line = [](void* cookie, char* buffer, std::size_t size) -> ssize_t {
-        auto& [text, position] = *static_cast<Cursor*>(cookie);
-        const std::string_view rest = text.substr(position, size);
+class Cursor final : public StreamSource {
+public:
+    Cursor(std::string_view text, std::size_t& position) : text_(text), position_(position) {}
+
+    std::size_t read(char* buffer, std::size_t size) override {
+        const std::string_view rest = text_.substr(position_, size);
         const std::size_t count = rest.copy(buffer, std::min(rest.find('\n'), size - 1) + 1);
-        position += count;
-        return static_cast<ssize_t>(count);
-    };
-    FILE* stream = fopencookie(&cursor, "r", {read_line, nullptr, nullptr, nullptr});
-    if (!stream) throw std::bad_alloc();
-    return stream;
-}
+        position_ += count;
+        return count;
+    }
+    FILE* open() {
+        FILE* stream = open_stream(*this);
+        if (!stream) throw std::bad_alloc();
+        return stream;
+    }
+
+private:
+    std::string_view text_;
+    std::size_t& position_;
+};
 
 std::string write_temporary(std::string_view text, const std::string& path) {
     std::error_code ignored;
@@ -80,9 +84,9 @@ NlSource::~NlSource() {
 }
 
 std::shared_ptr<NlModel> NlSource::load(std::size_t& position) const {
-    Cursor cursor{body_, position};
+    Cursor cursor(body_, position);
     return std::make_shared<NlModel>(
-        header_path_, [&] { return open_stream(cursor); }, body_.size());
+        header_path_, [&] { return cursor.open(); }, body_.size());
 }
 
 std::shared_ptr<NlModel> NlSource::load() const {

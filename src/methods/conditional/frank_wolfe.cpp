@@ -86,7 +86,7 @@ private:
     /// also tells of a failed callback, which Model::minimize_linear would spend its own on.
     PetscReal aim_at_vertex(const Sample& from) {
         if (const auto& set = model_.problem().set) {
-            context_.team().guard("set.minimize_linear",
+            context_.team().guard("set.minimize_linear", {from.g},
                                   [&] { set->minimize_linear(from.g, segment_); });
         } else {
             model_.minimize_linear(from.g, segment_);

@@ -101,7 +101,7 @@ private:
     }
 
     bool follow_users_direction() {
-        model_.team().guard("direction",
+        model_.team().guard("direction", {here().x, free_->gradient()},
                             [&] { options_.direction(here().x, free_->gradient(), direction_); });
         free_->complete(direction_, 0);
         if (!is_steep(free_->gradient(), direction_)) return false;

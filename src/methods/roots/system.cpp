@@ -7,6 +7,7 @@
 
 #include "methods/roots/root_options.hpp"
 #include "model/validation.hpp"
+#include "petsc/compat.hpp"
 #include "petsc/magnitudes.hpp"
 #include "petsc/matrices.hpp"
 #include "petsc/team.hpp"
@@ -26,7 +27,7 @@ struct System {
     std::optional<RootTest> test{};
 
     void evaluate(Vec x, Vec F) const {
-        team.guard("value", [&] { equations.value(x, F); });
+        team.guard("value", {x}, [&] { equations.value(x, F); });
         team.reduce({});
         // The line search of SNES shortens the step at an infinite residual.
         if (team.rejected()) check(VecSet(F, std::numeric_limits<PetscReal>::infinity()));
@@ -61,7 +62,7 @@ struct System {
     void linearize(Vec x) const {
         const Jacobian& jacobian = equations.jacobian;
         if (!jacobian.update) return;
-        team.guard("jacobian.update", [&] { jacobian.update(x, jacobian.matrix); });
+        team.guard("jacobian.update", {x}, [&] { jacobian.update(x, jacobian.matrix); });
         team.reduce({});
         if (team.rejected()) throw Stop(Status::evaluation_error, team.rejection());
     }
@@ -153,7 +154,7 @@ std::string explain(SNESConvergedReason reason) {
         case SNES_DIVERGED_LINE_SEARCH:
         case SNES_DIVERGED_LOCAL_MIN:
             return "no step lowers |F|: there is no root nearby, or the Jacobian is wrong";
-        case SNES_DIVERGED_FNORM_NAN:
+        case snes_function_not_finite:
             return "the function has no value at the next iterate";
         default:
             return std::string("SNES ended with ") + SNESConvergedReasons[reason];

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "newton_system/direct/factorization.hpp"
 #include "newton_system/iterative/preconditioner.hpp"
 #include "petsc/blocks.hpp"
 #include "petsc/default_pcs.hpp"
@@ -17,7 +18,8 @@ constexpr PetscReal rough_tolerance = 1e-2;
 
 bool is_factorization(PC pc) {
     PetscBool found = PETSC_FALSE;
-    check(PetscObjectTypeCompareAny(as_object(pc), &found, PCLU, PCCHOLESKY, PCILU, PCICC, ""));
+    check(PetscObjectTypeCompareAny(as_object(pc), &found, PCLU, PCCHOLESKY, PCILU, PCICC,
+                                    PCREDUNDANT, ""));
     return found;
 }
 
@@ -83,8 +85,9 @@ Owned<KSP> BlockInverse::new_ksp(Mat matrix) const {
     check(KSPSetOperators(ksp, matrix, matrix));
     check(KSPSetType(ksp, KSPPREONLY));
     check(KSPSetTolerances(ksp, rough_tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-    if (!users_ && !use_factorization(pc_of(ksp), matrix, symmetric_)) {
-        throw Unsuitable("this PETSc has no factorization for several ranks");
+    if (!users_) {
+        require_room_for_lu(matrix, prefix_);
+        use_factorization(pc_of(ksp), matrix, symmetric_);
     }
     lend_dm(matrix, ksp);
     check(KSPSetFromOptions(ksp));
@@ -99,9 +102,8 @@ void BlockInverse::set_up(Mat given) {
         throw Error(name_ + ".solve_transposed is missing, and the matrix is not symmetric");
     }
     // A KSP keeps its analysis for new values in the same matrix.
-    Mat before = nullptr;
-    if (is_own() && ksp_) check(KSPGetOperators(ksp_, &before, nullptr));
-    if (is_own() && (before != matrix || symmetric_ != was_symmetric)) {
+    const bool new_pattern = watch_.look(matrix) == MatrixWatch::Change::pattern;
+    if (is_own() && (new_pattern || symmetric_ != was_symmetric)) {
         ksp_ = {};
         ksp_ = new_ksp(matrix);
     }

@@ -47,6 +47,7 @@ private:
     bool users_;
     bool takes_matrices_ = false;
     bool symmetric_ = false;
+    MatrixWatch watch_;
     Owned<KSP> ksp_;
     Owned<KSP> transposed_ksp_;  ///< for a PC from flags, few of which can be transposed
 };

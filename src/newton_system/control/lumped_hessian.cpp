@@ -56,7 +56,7 @@ bool LumpedHessian::read(const NewtonMatrix& matrix, const PdeBlocks& equation, 
     is_diagonal = !hessian || (has_entries(hessian) && has_only_a_diagonal(as_aij(hessian), team));
     const Owned<Vec> diagonal = workspace_like(matrix.primal_diagonal);
     if (hessian && is_diagonal) {
-        check(MatGetDiagonal(hessian, diagonal));
+        check(MatGetDiagonal(as_aij(hessian), diagonal));
     } else {
         estimate_hessian_diagonal(matrix, diagonal);
     }

@@ -71,14 +71,15 @@ Patch::Patch(Part variables, Part rows, const NewtonMatrix& matrix, const std::s
     kkt_.regularize(0);
     in_ = kkt_.new_vector();
     out_ = kkt_.new_vector();
-    if (!factors_.emplace(kkt_.assembled(), pivot_threshold, prefix).factorize()) factors_.reset();
+    factors_ = Factorization::of(kkt_.assembled(), pivot_threshold, prefix);
+    if (!factors_->factorize()) factors_.reset();
 }
 
 void Patch::apply(BlockVector residual, BlockVector correction) {
     variables_.take(residual.primal, primal_);
     rows_.take(residual.dual, dual_);
     kkt_.join({primal_, dual_}, in_);
-    factors_.value().solve(in_, out_);
+    factors_->solve(in_, out_);
     kkt_.split(out_, {primal_, dual_});
     check(VecSet(correction.primal, 0));
     check(VecSet(correction.dual, 0));

@@ -28,7 +28,7 @@ private:
     Scaling scaling_;
     Owned<Vec> primal_, dual_, in_, out_;
     KktMatrix kkt_;
-    std::optional<Factorization> factors_;
+    std::unique_ptr<Factorization> factors_;
 };
 
 }  // namespace talweg::internal

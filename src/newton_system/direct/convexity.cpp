@@ -78,7 +78,6 @@ Convexity convexity_of(Model& model, bool may_factorize, const std::string& pref
     const Convexity plain = by_diagonal(as_aij(hessian), scaling.variables, doubtful, model.team());
     if (plain != Convexity::unknown) return plain;
     if (!may_factorize) return by_iteration(hessian, scaling.variables, doubtful, model.team());
-    if (!Factorization::can_pivot() && model.team().size() > 1) return Convexity::unknown;
 
     for (PetscReal& scale : Writing(scaling.variables))
         scale = scale > 0 ? 1 / std::sqrt(scale) : 1;
@@ -89,8 +88,9 @@ Convexity convexity_of(Model& model, bool may_factorize, const std::string& pref
                    .primal_diagonal = zero,
                    .scaling = &scaling});
     scaled.regularize(rounding);
-    return Factorization(scaled.assembled(), 0, prefix).factorize() == 0 ? Convexity::convex
-                                                                         : Convexity::nonconvex;
+    return Factorization::of(scaled.assembled(), 0, prefix)->factorize() == 0
+               ? Convexity::convex
+               : Convexity::nonconvex;
 }
 
 }  // namespace talweg::internal

@@ -5,6 +5,7 @@
 #include "newton_system/direct/elimination.hpp"
 #include "newton_system/direct/factorization.hpp"
 #include "newton_system/direct/kkt_matrix.hpp"
+#include "newton_system/iterative/preconditioner.hpp"
 #include "petsc/events.hpp"
 #include "petsc/vectors.hpp"
 
@@ -141,7 +142,10 @@ private:
         check(KSPSetConvergenceTest(ksp_, stop_refining, &residuals_, nullptr));
         check(KSPGetPC(ksp_, &pc));
         set_shell(pc, "Talweg's sparse LDL^T", [this](Vec in, Vec out) { apply_inverse(in, out); });
-        if (context_.options.configure_ksp) context_.options.configure_ksp(ksp_);
+        if (context_.options.configure_ksp) {
+            call_users_solver(context_.model.team(), "configure_ksp",
+                              [&] { context_.options.configure_ksp(ksp_); });
+        }
         check(KSPSetFromOptions(ksp_));
     }
 
@@ -205,7 +209,8 @@ private:
         kkt_.regularize(elimination_ ? 0 : shift);
         Mat matrix = elimination_ ? elimination_->reduce(shift) : kkt_.assembled();
         if (!factorization_)
-            factorization_.emplace(matrix, pivot_thresholds[level_], context_.options.prefix);
+            factorization_ =
+                Factorization::of(matrix, pivot_thresholds[level_], context_.options.prefix);
         const std::optional<PetscInt> negative = factorization_->factorize();
         singular_ = !negative;
 
@@ -239,7 +244,7 @@ private:
     NewtonMatrix matrix_;
     KktMatrix kkt_;
     std::optional<Elimination> elimination_;
-    std::optional<Factorization> factorization_;
+    std::unique_ptr<Factorization> factorization_;
     std::size_t level_ = 0;  ///< into pivot_thresholds
     PetscReal static_shift_ = 0;
     bool singular_ = false;

@@ -53,7 +53,7 @@ void Elimination::assign_roles(const Model& model) {
     });
     // A variable without bounds or curvature has no pivot to speak of.
     const Owned<Vec> curvatures = model.new_variables();
-    if (Mat hessian = model.quadratic()->matrix) check(MatGetDiagonal(hessian, curvatures));
+    if (Mat hessian = model.quadratic()->matrix) check(MatGetDiagonal(as_aij(hessian), curvatures));
     const Reading lower(model.lower()), upper(model.upper()), curvature(curvatures);
     roles_.assign(rows.rows(), Role::row);
     for (PetscInt i = 0; i < variables; ++i) {

@@ -2,9 +2,9 @@
 
 #include <petscmat.h>
 
+#include <memory>
 #include <optional>
 #include <string>
-#include <talweg/owned.hpp>
 
 namespace talweg::internal {
 
@@ -13,35 +13,35 @@ class Factorization {
 public:
     /// With a `pivot_threshold` of 0 the pivots come in the order of the analysis. That is
     /// cheapest, and stable for a definite matrix or a regularized quasi-definite one.
-    Factorization(Mat matrix, PetscReal pivot_threshold, const std::string& prefix);
+    static std::unique_ptr<Factorization> of(Mat matrix, PetscReal pivot_threshold,
+                                             const std::string& prefix);
+    static bool can_pivot() { return PetscDefined(HAVE_MUMPS); }
 
-    static bool can_pivot();
+    virtual ~Factorization() = default;
 
-    /// The number of negative eigenvalues, or nothing for a singular matrix. Throws Stop if the
-    /// memory does not suffice.
-    std::optional<PetscInt> factorize();
-    void solve(Vec rhs, Vec solution) const;
+    /// The number of negative eigenvalues, or nothing for a singular matrix. Throws OutOfMemory if
+    /// the factor would not fit, and Stop for any other failure.
+    virtual std::optional<PetscInt> factorize() = 0;
+    virtual void solve(Vec rhs, Vec solution) const = 0;
 
-    [[nodiscard]] bool by_mumps() const { return by_mumps_; }
-    /// How often MUMPS ran out of workspace and was given more.
-    [[nodiscard]] int enlargements() const { return enlargements_; }
+    [[nodiscard]] virtual bool by_mumps() const { return false; }
+    /// How often it ran out of workspace and was given more.
+    [[nodiscard]] virtual int enlargements() const { return 0; }
     /// Floating-point operations of one factorization over those of one solve.
-    [[nodiscard]] PetscReal cost_in_solves() const { return cost_in_solves_; }
-
-private:
-    bool analyse_simplicial();
-    void analyse_with_mumps();
-    bool enlarge_workspace();
-    [[nodiscard]] MatFactorError error() const;
-
-    Owned<Mat> matrix_, factor_;
-    PetscReal pivot_threshold_;
-    std::string prefix_;
-    PetscInt spare_percent_ = 100;  ///< of MUMPS's workspace, for delayed pivots
-    MatFactorInfo info_{};
-    bool by_mumps_ = false;
-    int enlargements_ = 0;
-    PetscReal cost_in_solves_ = 0;
+    [[nodiscard]] virtual PetscReal cost_in_solves() const = 0;
+    /// Throws OutOfMemory on every rank unless there is room for so many such factors.
+    virtual void require_room(PetscReal factors) const = 0;
 };
+
+/// PETSc's own, on rank 0. Null if it would take more than so many operations.
+std::unique_ptr<Factorization> simplicial_factorization(Mat matrix, PetscReal most_operations);
+/// Requires Factorization::can_pivot().
+std::unique_ptr<Factorization> mumps_factorization(Mat matrix, PetscReal pivot_threshold);
+
+/// The number of negative pivots of a factor, or nothing if one is zero.
+std::optional<PetscInt> negative_pivots_of(Mat factor);
+
+/// Throws OutOfMemory on every rank if an LU factorization of this AIJ matrix would not fit.
+void require_room_for_lu(Mat matrix, const std::string& prefix);
 
 }  // namespace talweg::internal

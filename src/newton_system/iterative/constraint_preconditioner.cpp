@@ -32,7 +32,7 @@ public:
         simplified.primal_diagonal = diagonal_;
         if (kkt_.update(simplified)) {
             kkt_.regularize(regularization);
-            factors_.emplace(kkt_.assembled(), 0, prefix_);
+            factors_ = Factorization::of(kkt_.assembled(), 0, prefix_);
             in_ = kkt_.new_vector();
             out_ = kkt_.new_vector();
         }
@@ -54,7 +54,7 @@ public:
 private:
     std::string prefix_;
     KktMatrix kkt_;
-    std::optional<Factorization> factors_;
+    std::unique_ptr<Factorization> factors_;
     Owned<Vec> diagonal_, in_, out_;
 };
 

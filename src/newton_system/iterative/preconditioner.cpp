@@ -9,6 +9,8 @@ namespace talweg::internal {
 
 void require_success(PC pc, Team& team) {
     const int worst = static_cast<int>(team.max(own_failure(pc)));
+    if (worst == PC_FACTOR_OUTMEMORY)
+        throw Unsuitable("its factorization ran out of memory, or of MUMPS's workspace");
     if (worst > 0) throw Unsuitable(format("its set-up ended with %s", PCFailedReasons[worst]));
 }
 

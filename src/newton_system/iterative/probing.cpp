@@ -24,11 +24,7 @@ void estimate_row_norms(const LinearMap& map, Vec probe, Vec norms) {
 void estimate_hessian_diagonal(const NewtonMatrix& matrix, Vec diagonal) {
     Mat hessian = matrix.hessian_entries ? matrix.hessian_entries : matrix.hessian;
     if (!hessian) return check(VecSet(diagonal, 0));
-    PetscBool knows_diagonal = PETSC_FALSE;
-    check(MatHasOperation(hessian, MATOP_GET_DIAGONAL, &knows_diagonal));
-    // A nest claims the operation even where its blocks lack it.
-    if (matrix.hessian_entries || (knows_diagonal && !is_nest(hessian))) {
-        check(MatGetDiagonal(hessian, diagonal));
+    if (get_diagonal(hessian, diagonal)) {
         check(VecAbs(diagonal));
     } else {
         estimate_row_norms([&](Vec in, Vec out) { check(MatMult(hessian, in, out)); },

@@ -8,6 +8,7 @@
 #include "petsc/matrices.hpp"
 #include "petsc/team.hpp"
 #include "petsc/vectors.hpp"
+#include "system/memory.hpp"
 
 namespace talweg::internal {
 
@@ -119,12 +120,20 @@ std::vector<Owned<Mat>> take_matrices(PC pc, Get get) {
     return taken;
 }
 
+/// hypre aborts the job where an allocation fails.
+void require_room_for_hypre(Mat stiffness) {
+    constexpr double bytes_an_entry = 60;
+    MatInfo stored;
+    check(MatGetInfo(stiffness, MAT_LOCAL, &stored));
+    require_memory(PetscObjectComm(as_object(stiffness)),
+                   {.mapped = bytes_an_entry * stored.nz_used}, "multigrid's set-up");
+}
+
 /// Appends the levels below `stiffness`.
 void add_levels(Mat stiffness, const std::string& type, const std::string& flags,
                 const std::string& prefix, std::vector<CoarseSpace>& spaces) {
-    PetscInt nodes = 0;
-    check(MatGetSize(stiffness, &nodes, nullptr));
-    if (nodes <= coarsest_nodes) return;
+    if (rows_of(stiffness) <= coarsest_nodes) return;
+    if (type == PCHYPRE) require_room_for_hypre(stiffness);
 
     const PrivateFlags defaults(flags);
     Owned<PC> pc;

@@ -3,9 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#if defined(__GLIBC__)
-#include <malloc.h>
-#endif
+#include "system/platform.hpp"
 
 namespace talweg::internal {
 
@@ -13,13 +11,6 @@ namespace {
 
 /// Coarse levels that are off by this much slow the cycle less than making new ones costs.
 constexpr PetscReal tolerated_drift = 0.2;
-
-/// Coarsening leaves holes in the heap that the large vectors of a solve will never fill.
-void return_free_memory([[maybe_unused]] std::size_t nodes) {
-#if defined(__GLIBC__)
-    if (nodes > 500'000) malloc_trim(0);
-#endif
-}
 
 PetscReal sum_of_stiffness_row(PetscReal product) { return product; }
 PetscReal sum_of_stiffness_row(Pair product) { return product[of_adjoint]; }
@@ -82,7 +73,8 @@ void Multigrid<Block>::build(Mat stiffness, Mat curvature) {
             {std::vector<Node>(padded), std::vector<Node>(padded), std::vector<Node>(size)});
     }
     coarsest_.emplace(last.stiffness, last_curvature, team_.comm());
-    return_free_memory(levels_.front().size());
+    // Coarsening leaves holes in the heap that the large vectors of a solve will never fill.
+    if (levels_.front().size() > 500'000) return_free_memory();
 }
 
 template <class Block>
