@@ -7,7 +7,6 @@
 #include <talweg/talweg.hpp>
 
 using talweg::check, talweg::Owned, talweg::StateAndControl;
-
 const char* const help = "Heats a cube of -n 8 points a side, in 16 steps. Takes -talweg_*.\n";
 constexpr PetscInt any = PETSC_DECIDE;
 
@@ -38,9 +37,10 @@ struct Stepper {
         check(VecGetOwnershipRange(now, &before, nullptr));
         check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
         check(KSPSetOperators(ksp, step, step));
-        check(PetscOptionsInsertString(nullptr, "-ksp_type cg -ksp_rtol 1e-8 -pc_type hypre"));
-        check(KSPSetFromOptions(ksp));
         check(KSPGetPC(ksp, &pc));
+        check(PCSetType(pc, PetscDefined(HAVE_HYPRE) ? PCHYPRE : PCGAMG));
+        check(PetscOptionsInsertString(nullptr, "-ksp_type cg -ksp_rtol 1e-8"));
+        check(KSPSetFromOptions(ksp));
     }
 
     [[nodiscard]] MatStencil place(PetscInt p) const {

@@ -9,13 +9,14 @@ using talweg::check, talweg::Owned, talweg::StateAndControl;
 
 const char* const help = "Stirs a Stokes flow in a cube of -n 8 cells a side. Takes -talweg_*.\n";
 
-const char* const flow_solver =
+const std::string flow_solver =
     "-flow_ksp_type fgmres -flow_ksp_rtol 1e-8 -flow_ksp_gmres_restart 60 -flow_pc_type fieldsplit "
     "-flow_pc_fieldsplit_type schur -flow_pc_fieldsplit_schur_fact_type upper "
     "-flow_pc_fieldsplit_block_size 4 -flow_pc_fieldsplit_0_fields 0,1,2 "
     "-flow_pc_fieldsplit_1_fields 3 -flow_fieldsplit_0_ksp_type preonly "
-    "-flow_fieldsplit_0_pc_type hypre -flow_fieldsplit_1_ksp_type preonly "
-    "-flow_fieldsplit_1_pc_type jacobi";
+    "-flow_fieldsplit_1_ksp_type preonly -flow_fieldsplit_1_pc_type jacobi "
+    "-flow_fieldsplit_0_pc_type " +
+    std::string(PetscDefined(HAVE_HYPRE) ? PCHYPRE : PCGAMG);
 
 /// Cells are numbered along x, then y, then z. Each holds a velocity and a pressure.
 struct Cube {
@@ -115,7 +116,7 @@ int stir() {
     check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
     check(KSPSetOptionsPrefix(ksp, "flow_"));
     check(KSPSetOperators(ksp, K, K));
-    check(PetscOptionsInsertString(nullptr, flow_solver));
+    check(PetscOptionsInsertString(nullptr, flow_solver.c_str()));
     check(KSPSetFromOptions(ksp));
     check(KSPGetPC(ksp, &pc));
     check(PCFieldSplitSetSchurPre(pc, PC_FIELDSPLIT_SCHUR_PRE_USER, cube.mass(1, 1, -1)));

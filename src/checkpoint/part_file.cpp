@@ -31,7 +31,9 @@ void PartFile::attempt(Action action) {
     try {
         action();
     } catch (const Error&) {
-        const char* cause = std::strerror(errno != 0 ? errno : ENOSPC);
+        // A write that was cut short sets no errno, but the next one does.
+        if (errno == 0 && write(descriptor(), "", 1) == 1) errno = EIO;
+        const char* cause = std::strerror(errno);
         fault_ = path_.substr(path_.rfind('/') + 1) + ": " + cause;
     }
 }

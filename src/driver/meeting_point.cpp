@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "petsc/errors.hpp"
-#include "petsc/watchdog.hpp"
+#include "petsc/last_resort.hpp"
 
 namespace talweg::internal {
 
@@ -21,7 +21,7 @@ std::string MeetingPoint::meet(const std::string& cause, const std::function<voi
     needed_ = true;
     if (team_.size() == 1) return cause;
     constexpr int long_wait = 2000;  // milliseconds
-    Watchdog::arm(cause.c_str());
+    LastResort::arm(cause.c_str());
     MPI_Request barrier = MPI_REQUEST_NULL;
     check_mpi(MPI_Ibarrier(comm_, &barrier));
     for (int arrived = 0, waited = 0; !arrived; ++waited) {
@@ -29,7 +29,7 @@ std::string MeetingPoint::meet(const std::string& cause, const std::function<voi
         std::this_thread::sleep_for(std::chrono::milliseconds(1));
         check_mpi(MPI_Test(&barrier, &arrived, MPI_STATUS_IGNORE));
     }
-    Watchdog::disarm();
+    LastResort::disarm();
     align_tags();
     return Team(comm_).first_text(cause);
 }

@@ -18,7 +18,7 @@ public:
     ~MeetingPoint();
 
     /// Returns the lowest rank's cause, once all ranks have come with one. If they are long in
-    /// coming it calls `while_alone`, and in the end the Watchdog ends the job.
+    /// coming it calls `while_alone`, and in the end the LastResort ends the job.
     std::string meet(const std::string& cause, const std::function<void()>& while_alone);
     /// Whether they have met since the last call. What was in use then may be half made.
     bool was_needed() { return std::exchange(needed_, false); }

@@ -1,6 +1,7 @@
 #include "driver/run.hpp"
 
 #include <algorithm>
+#include <typeinfo>
 #include <utility>
 
 #include "driver/method_choice.hpp"
@@ -60,7 +61,8 @@ void Run::together(const std::function<void()>& stage) {
         throw;
     } catch (const std::exception& error) {
         const bool memory = is_out_of_memory(error);
-        if (!has_iterate_ && !memory) throw;
+        const bool misuse = result_.iterations == 0 && typeid(error) == typeid(Error);
+        if (misuse || (!has_iterate_ && !memory)) throw;
         // Callbacks have a guard of their own, so this came from products or from solves.
         Result failed = result_;
         failed.status =

@@ -26,7 +26,7 @@ public:
 
 private:
     /// Runs a stage, and turns its exceptions into a Stop on every rank. Misuse that shows before
-    /// the first iterate stays an Error.
+    /// there is a step to lose stays an Error.
     void together(const std::function<void()>& stage);
     [[nodiscard]] std::string how_to_need_less() const;
     /// The same for a stage after the end, whose failure is only a warning.

@@ -5,11 +5,10 @@
 #include "driver/method_choice.hpp"
 #include "driver/run.hpp"
 #include "model/validation.hpp"
-#include "options/flags.hpp"
 #include "options/option_table.hpp"
 #include "petsc/events.hpp"
+#include "petsc/last_resort.hpp"
 #include "petsc/vectors.hpp"
-#include "petsc/watchdog.hpp"
 #include "reporting/outputs.hpp"
 
 namespace talweg {
@@ -36,15 +35,14 @@ struct SystemChoice {
           hessian(options.hessian),
           configured(options.configure_ksp),
           preconditioned(options.preconditioner.apply),
-          prefix(options.prefix),
-          flags(inner_flags(options.prefix)) {}
+          prefix(options.prefix) {}
     bool operator==(const SystemChoice&) const = default;
 
     Method method;
     LinearSolver solver;
     HessianSource hessian;
     bool configured, preconditioned;
-    std::string prefix, flags;
+    std::string prefix;
 };
 
 }  // namespace
@@ -64,7 +62,7 @@ public:
         if (options.read_flags) options = with_flags(comm_of(x), options);
         validate(options);
         load_model(given, x);
-        const Watchdog watchdog(team_->rank(), team_->size());
+        const LastResort last_resort(team_->rank(), team_->size());
         validate_multipliers(y, z, x, *model_);
         check_outputs(options, *team_);
         const Method method = choose_method(model_->traits(), options);

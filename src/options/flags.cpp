@@ -4,7 +4,6 @@
 #include <array>
 #include <cctype>
 #include <numeric>
-#include <sstream>
 #include <string_view>
 
 #include "options/option_table.hpp"
@@ -69,14 +68,10 @@ std::string nearest_name(const std::string& name) {
     }));
 }
 
-bool is_inner(std::string_view name) {
-    return std::ranges::any_of(inner_prefixes,
-                               [&](std::string_view inner) { return name.starts_with(inner); });
-}
-
 void refuse_unknown_flags(const std::string& prefix) {
     for (const Flag& flag : unread_flags(prefix)) {
-        if (is_inner(flag.name)) continue;
+        const auto leads = [&](std::string_view inner) { return flag.name.starts_with(inner); };
+        if (std::ranges::any_of(inner_prefixes, leads)) continue;
         throw Error(format("unknown option -%s%s: did you mean -%s%s?", prefix.c_str(),
                            flag.name.c_str(), prefix.c_str(), nearest_name(flag.name).c_str()));
     }
@@ -102,23 +97,6 @@ std::vector<std::string> unused_flags(const std::string& prefix) {
                            " was not used: it is misspelt, or does not apply to this run");
     }
     return warnings;
-}
-
-std::string inner_flags(const std::string& prefix) {
-    char* all = nullptr;
-    check(PetscOptionsGetAll(nullptr, &all));
-    std::istringstream words(lower_case(all));
-    check(PetscFree(all));
-    const std::string start = format("-%s", lower_case(prefix).c_str());
-    std::string chosen;
-    PetscBool is_name = PETSC_FALSE;
-    bool wanted = false;
-    for (std::string word; words >> word;) {
-        check(PetscOptionsValidKey(word.c_str(), &is_name));
-        if (is_name) wanted = word.starts_with(start) && is_inner(word.substr(start.size()));
-        if (wanted) chosen.append(word).push_back(' ');
-    }
-    return chosen;
 }
 
 }  // namespace internal

@@ -64,6 +64,13 @@ std::optional<Owned<Mat>> blocks_of_nest(Mat nest, IS rows, IS columns) {
     return part;
 }
 
+bool stores_diagonal(Mat aij) {
+    const LocalRows rows(aij);
+    PetscInt stored = 0;
+    rows.for_each([&](PetscInt i, PetscInt column, PetscReal) { stored += column == i; });
+    return !Team(PetscObjectComm(as_object(aij))).any(stored < rows.rows());
+}
+
 }  // namespace
 
 Part::Part(Vec layout, std::vector<PetscInt> indices, PetscInt block_size)
@@ -155,9 +162,7 @@ Owned<Mat> plus_diagonal(Mat matrix, Vec diagonal) {
     Owned<Mat> sum;
     check(MatDuplicate(as_aij(matrix), MAT_COPY_VALUES, sum.out()));
     // Inserting absent entries one by one would take quadratic time.
-    PetscInt stored = 0;
-    LocalRows(sum).for_each([&](PetscInt i, PetscInt column, PetscReal) { stored += column == i; });
-    if (Team(comm_of(diagonal)).any(stored < local_size(diagonal))) {
+    if (!stores_diagonal(sum)) {
         const PetscInt size = local_size(diagonal);
         Owned<Mat> added;
         check(MatCreateAIJ(comm_of(diagonal), size, size, PETSC_DETERMINE, PETSC_DETERMINE, 1,
@@ -170,6 +175,14 @@ Owned<Mat> plus_diagonal(Mat matrix, Vec diagonal) {
     carry_over(as_object(matrix), sum);
     check(MatSetNullSpace(sum, nullptr));
     return sum;
+}
+
+Owned<Mat> with_stored_diagonal(Mat aij) {
+    if (stores_diagonal(aij)) return Owned<Mat>(aij);
+    Owned<Mat> copy =
+        plus_diagonal(aij, new_vector(PetscObjectComm(as_object(aij)), LocalRows(aij).rows()));
+    carry_over(as_object(aij), copy);
+    return copy;
 }
 
 Owned<Mat> transpose_of(Mat matrix) {

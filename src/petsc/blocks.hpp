@@ -41,6 +41,8 @@ Owned<Mat> block_of(Mat matrix, const Part& rows, const Part& columns);
 /// composed with an index set, as PCFIELDSPLIT finds them. What `to` has already stays.
 void carry_over(PetscObject from, Mat to);
 
+/// The AIJ matrix itself if it stores its whole diagonal, and else a copy that does.
+Owned<Mat> with_stored_diagonal(Mat aij);
 /// An AIJ copy with the diagonal added. It carries what the matrix does.
 Owned<Mat> plus_diagonal(Mat matrix, Vec diagonal);
 

@@ -11,11 +11,13 @@ namespace talweg::internal {
 /// Messages of any length between two ranks, where MPI's own counts and offsets end at 2^31.
 class Channel {
 public:
-    /// Collective, on the communicator of a PETSc object. It sends in pieces of `longest` bytes.
-    explicit Channel(MPI_Comm comm, std::size_t longest = 1 << 30)
-        : comm_(comm), longest_(longest) {
-        check(PetscCommGetNewTag(comm, &tag_));
+    /// Collective. It sends in pieces of `longest` bytes.
+    explicit Channel(MPI_Comm comm, std::size_t longest = 1 << 30) : longest_(longest) {
+        check(PetscCommDuplicate(comm, &comm_, &tag_));
     }
+    Channel(const Channel&) = delete;
+    Channel& operator=(const Channel&) = delete;
+    ~Channel() { check_quietly(PetscCommDestroy(&comm_)); }
 
     /// It waits for the receiver, whom many senders could otherwise flood.
     void send(std::span<const std::byte> bytes, int to) const {
@@ -35,7 +37,7 @@ private:
         return static_cast<int>(std::min(rest, longest_));
     }
 
-    MPI_Comm comm_;
+    MPI_Comm comm_ = MPI_COMM_NULL;
     std::size_t longest_;
     PetscMPIInt tag_ = 0;
 };

@@ -46,6 +46,16 @@ std::string take_error_text(PetscErrorCode code) {
     return text;
 }
 
+#if defined(PETSC_USE_DEBUG) && !defined(PETSC_HAVE_THREADSAFETY)
+int debug_stack_depth() noexcept { return petscstack.currentsize; }
+void cut_debug_stack(int depth) noexcept {
+    while (petscstack.currentsize > depth) PetscStackClearTop;
+}
+#else
+int debug_stack_depth() noexcept { return 0; }
+void cut_debug_stack(int /*depth*/) noexcept {}
+#endif
+
 void set_passive_dm(KSP ksp, DM dm) {
     check(KSPSetDM(ksp, dm));
 #if PETSC_VERSION_GE(3, 25, 0)

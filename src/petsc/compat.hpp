@@ -24,6 +24,10 @@ PCFailedReason own_failure(PC pc);
 /// What PETSc has said of its latest error, or else of such codes in general. It says it once.
 std::string take_error_text(PetscErrorCode code);
 
+/// The frames on the stack of a debug build; 0 in any other.
+int debug_stack_depth() noexcept;
+void cut_debug_stack(int depth) noexcept;
+
 /// Gives a KSP a DM for its grids and fields, and not for its operators.
 void set_passive_dm(KSP ksp, DM dm);
 

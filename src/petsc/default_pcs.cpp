@@ -5,6 +5,7 @@
 
 #include "petsc/blocks.hpp"
 #include "petsc/errors.hpp"
+#include "petsc/krylov.hpp"
 #include "petsc/matrices.hpp"
 
 namespace talweg::internal {
@@ -51,6 +52,12 @@ PCType multigrid_for(Mat matrix) {
     return PetscDefined(HAVE_HYPRE) && !motions && acts_symmetric(matrix) ? "hypre" : PCGAMG;
 }
 
+/// PETSc's own LU does not pivot. The iteration around it makes up for a shift.
+void avoid_zero_pivots(PC pc) {
+    check(PCFactorSetShiftType(pc, MAT_SHIFT_INBLOCKS));
+    check(PCFactorSetShiftAmount(pc, PETSC_SQRT_MACHINE_EPSILON));
+}
+
 }  // namespace
 
 void use_factorization(PC pc, Mat matrix, bool symmetric) {
@@ -64,9 +71,13 @@ void use_factorization(PC pc, Mat matrix, bool symmetric) {
         if (!available) continue;
         check(PCSetType(pc, halved ? PCCHOLESKY : PCLU));
         check(PCFactorSetMatSolverType(pc, package.data()));
+        if (package == MATSOLVERPETSC) avoid_zero_pivots(pc);
         return;
     }
     check(PCSetType(pc, PCREDUNDANT));  // each rank factorizes all of it
+    KSP copy = nullptr;
+    check(PCRedundantGetKSP(pc, &copy));
+    avoid_zero_pivots(pc_of(copy));
 }
 
 bool use_small_factorization(PC pc, Mat matrix) {

@@ -5,7 +5,7 @@
 #include <cstdio>
 
 #include "petsc/compat.hpp"
-#include "petsc/watchdog.hpp"
+#include "petsc/last_resort.hpp"
 
 namespace talweg {
 
@@ -18,10 +18,10 @@ void check(PetscErrorCode code) {
     if (parked_exception) std::rethrow_exception(std::exchange(parked_exception, nullptr));
     using namespace internal;
     if (code == PETSC_ERR_MEM) {
-        Watchdog::arm(out_of_memory_text);
+        LastResort::arm(out_of_memory_text);
         throw OutOfMemory("PETSc failed to allocate (" + take_error_text(code) + ")");
     }
-    throw Error(
+    throw PetscFailure(
         format("PETSc error %d: %s", static_cast<int>(code), take_error_text(code).c_str()));
 }
 
@@ -58,6 +58,10 @@ PetscErrorCode park_exception() noexcept {
     parked_exception = std::current_exception();
     return PETSC_ERR_USER;
 }
+
+StackLevel::StackLevel() noexcept : depth_(debug_stack_depth()) {}
+
+StackLevel::~StackLevel() { cut_debug_stack(depth_); }
 
 QuietErrors::QuietErrors() { check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr)); }
 

@@ -27,6 +27,11 @@ struct Stop : std::exception {
 inline constexpr const char* out_of_memory_text =
     "out of memory. A smaller problem needs less, and more ranks on more nodes need less each";
 
+/// For a code that PETSc has returned, as opposed to misuse that Talweg has found.
+struct PetscFailure : Error {
+    using Error::Error;
+};
+
 /// Its message starts with "out of memory".
 struct OutOfMemory : Error {
     explicit OutOfMemory(const std::string& detail) : Error("out of memory: " + detail) {}
@@ -42,9 +47,23 @@ void check_quietly(PetscErrorCode code) noexcept;
 /// Keeps the current exception for the next `check` to rethrow, and returns an error code.
 PetscErrorCode park_exception() noexcept;
 
+/// A debug build of PETSc keeps a stack of its calls, on which an error leaves its frames. It would
+/// abort at the next return of an outer function, so this takes them off at the end of its life.
+class StackLevel {
+public:
+    StackLevel() noexcept;
+    StackLevel(const StackLevel&) = delete;
+    StackLevel& operator=(const StackLevel&) = delete;
+    ~StackLevel();
+
+private:
+    int depth_;
+};
+
 /// Runs C++ code that PETSc calls back (a shell matrix, say), so that no exception crosses C.
 template <class Function>
 PetscErrorCode shielded(Function&& function) noexcept {
+    const StackLevel level;
     try {
         function();
         return PetscErrorCode{};
@@ -60,6 +79,9 @@ public:
     QuietErrors(const QuietErrors&) = delete;
     QuietErrors& operator=(const QuietErrors&) = delete;
     ~QuietErrors();
+
+private:
+    StackLevel level_;
 };
 
 /// printf into a string.

@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "petsc/errors.hpp"
+#include "petsc/last_resort.hpp"
 #include "petsc/vectors.hpp"
-#include "petsc/watchdog.hpp"
 
 namespace talweg::internal {
 
@@ -61,7 +61,7 @@ void Team::reduce(std::span<PetscReal> sums, std::span<PetscReal> maxima) {
         for (const PetscReal value : maxima) buffer_.push_back({value, 1});
         check_mpi(MPI_Allreduce(MPI_IN_PLACE, buffer_.data(), static_cast<int>(buffer_.size()),
                                 entry_type, sum_or_maximum, comm_));
-        Watchdog::disarm();
+        LastResort::disarm();
         auto entry = buffer_.begin();
         alarm = static_cast<Alarm>(static_cast<int>((entry++)->value));
         worst = static_cast<Trouble>(static_cast<int>((entry++)->value));
@@ -110,25 +110,29 @@ void Team::require(const std::string& fault) const {
 
 /// PETSc's locks would refuse a callback that only reads through VecGetArray, and an optimized
 /// build may have none.
-void Team::guard(const char* callback, std::initializer_list<Vec> inputs,
-                 const std::function<void()>& function) {
-    const std::size_t below = saved_inputs_.size();  // of the guards around this one
+std::size_t Team::save(std::initializer_list<Vec> inputs) {
+    const std::size_t place = saved_inputs_.size();
     for (Vec input : inputs) {
         const Reading entries(input);
         saved_inputs_.insert(saved_inputs_.end(), entries.begin(), entries.end());
     }
-    guard(callback, function);
-    std::span<const PetscReal> saved = std::span(saved_inputs_).subspan(below);
+    return place;
+}
+
+bool Team::restore(std::initializer_list<Vec> inputs, std::size_t place) {
+    bool changed = false;
+    std::span<const PetscReal> saved = std::span(saved_inputs_).subspan(place);
     for (Vec input : inputs) {
         const Reading entries(input);
         if (!same_bits(entries, saved)) {
             // Unseen by PETSc, whose counters must stay alike on all ranks.
             std::copy_n(saved.begin(), entries.size(), const_cast<PetscReal*>(entries.data()));
-            note_failure(callback, std::make_exception_ptr(Error(wrote_into_input)));
+            changed = true;
         }
         saved = saved.subspan(entries.size());
     }
-    saved_inputs_.resize(below);
+    saved_inputs_.resize(place);
+    return changed;
 }
 
 void Team::reject(std::string reason) {

@@ -4,7 +4,6 @@
 
 #include <chrono>
 #include <exception>
-#include <functional>
 #include <initializer_list>
 #include <optional>
 #include <span>
@@ -55,8 +54,13 @@ public:
     }
     /// The same for code that must leave `inputs` as they are. If it does not, that is a failure,
     /// and they get their entries back. Null ones are passed over.
-    void guard(const char* callback, std::initializer_list<Vec> inputs,
-               const std::function<void()>& function);
+    template <class Function>
+    void guard(const char* callback, std::initializer_list<Vec> inputs, Function&& function) {
+        const std::size_t place = save(inputs);
+        guard(callback, function);
+        if (restore(inputs, place))
+            note_failure(callback, std::make_exception_ptr(Error(wrote_into_input)));
+    }
     /// Rejects the point as a guarded callback would.
     void reject(std::string reason);
     /// Whether any rank rejected a point between the last two reductions.
@@ -97,6 +101,10 @@ private:
         PetscReal is_maximum;
     };
 
+    /// Returns their place in saved_inputs_.
+    std::size_t save(std::initializer_list<Vec> inputs);
+    /// True if any had changed.
+    bool restore(std::initializer_list<Vec> inputs, std::size_t place);
     void note_failure(const char* callback, const std::exception_ptr& failure);
     [[nodiscard]] Alarm local_alarm() const;
     void share(Trouble worst);

@@ -41,8 +41,8 @@ struct OwnedPair {
 
 /// Calls user code, and makes its exception one of every rank. Otherwise the other ranks would
 /// wait in the solve that follows. It may only read `inputs`.
-inline void call_together(Team& team, const char* callback, StateAndControl inputs,
-                          const std::function<void()>& function) {
+template <class Function>
+void call_together(Team& team, const char* callback, StateAndControl inputs, Function&& function) {
     team.guard(callback, {inputs.state, inputs.control}, function);
     team.reduce({});
     if (team.rejected()) throw PointRejected(team.rejection());

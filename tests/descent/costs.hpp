@@ -31,7 +31,9 @@ void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(me
 #undef MPI_Allreduce
 extern "C" int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op op,
                              MPI_Comm comm) {
-    ++testing::descent::spent.reductions;
+    // A debug build of PETSc checks its arguments by reductions of its own, which cannot be told
+    // apart.
+    if (!PetscDefined(USE_DEBUG)) ++testing::descent::spent.reductions;
     return PMPI_Allreduce(in, out, count, type, op, comm);
 }
 

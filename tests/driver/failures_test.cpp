@@ -6,6 +6,7 @@
 #include <fstream>
 
 #include "petsc/channel.hpp"
+#include "petsc/compat.hpp"
 #include "petsc/krylov.hpp"
 #include "petsc/vectors.hpp"
 #include "support/job.hpp"
@@ -118,6 +119,14 @@ BOOST_FIXTURE_TEST_CASE(a_solver_serves_again_after_its_ranks_failed_at_differen
     BOOST_TEST(solver.solve(job.x).message == "on rank 0");
     trouble = {};
     BOOST_TEST(ends_as(solver.solve(job.x), Status::optimal));
+}
+
+// A debug build of PETSc aborts if a function returns with frames of a failed call above its own.
+BOOST_FIXTURE_TEST_CASE(an_error_leaves_the_stack_of_petsc_as_it_was, TroubledJob) {
+    const int depth = internal::debug_stack_depth();
+    trouble = [] { check(PETSC_ERR_SUP); };
+    BOOST_TEST(ends_as(job.run(), Status::linear_solver_failed));
+    BOOST_TEST(internal::debug_stack_depth() == depth);
 }
 
 // It ends the process, so it is a test of its own.

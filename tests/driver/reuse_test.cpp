@@ -83,7 +83,7 @@ BOOST_FIXTURE_TEST_CASE(a_hessian_may_get_a_new_pattern_at_each_update, Ring) {
     }
 }
 
-BOOST_FIXTURE_TEST_CASE(changed_options_and_flags_count_as_for_a_new_solver, Ring) {
+BOOST_FIXTURE_TEST_CASE(changed_options_count_as_for_a_new_solver, Ring) {
     Solver solver({.objective = quadratic(A, slope)}, {.method = Method::interior_point});
     Options& options = solver.options();
     const auto ended_by = [&] { return check_solves(solver).linear_solver; };
@@ -101,6 +101,7 @@ BOOST_FIXTURE_TEST_CASE(changed_options_and_flags_count_as_for_a_new_solver, Rin
     BOOST_TEST((ended_by() == LinearSolver::krylov));
     options.preconditioner = {};
     BOOST_TEST((ended_by() == LinearSolver::direct));
-    const Flags flags("-talweg_pc_type jacobi");
+    const Flags flags("-other_pc_type jacobi");
+    options.prefix = "other_";
     BOOST_TEST((ended_by() == LinearSolver::krylov));
 }

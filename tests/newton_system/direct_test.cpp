@@ -16,8 +16,7 @@ BOOST_AUTO_TEST_CASE(the_inertia_counts_negative_eigenvalues) {
 BOOST_AUTO_TEST_CASE(a_singular_matrix_does_not_spoil_the_next) {
     for (const PetscReal threshold : {0.0, 0.01}) {
         const Owned<Mat> matrix = tridiagonal(2, 1, 1);
-        const auto factorization =
-            Factorization::of(matrix, Factorization::can_pivot() ? threshold : 0, "test_");
+        const auto factorization = Factorization::of(matrix, threshold, "test_");
         BOOST_TEST(!factorization->factorize());
         check(MatShift(matrix, 1));
         BOOST_TEST(factorization->factorize().value_or(-1) == 0);
@@ -28,7 +27,7 @@ BOOST_AUTO_TEST_CASE(a_singular_matrix_does_not_spoil_the_next) {
 }
 
 BOOST_AUTO_TEST_CASE(mumps_gets_more_workspace_when_delayed_pivots_use_it_up) {
-    if (!Factorization::can_pivot()) return;
+    if (!PetscDefined(HAVE_MUMPS)) return;
     // A diagonal far below the threshold delays pivots, for which the flag leaves no room.
     const Flags flags("-test_mat_mumps_icntl_14 0");
     const PetscInt side = 60, size = side * side;
@@ -62,4 +61,14 @@ BOOST_AUTO_TEST_CASE(a_gathered_matrix_is_factorized_anew_as_it_changes) {
     const Owned<Vec> solution = constant(2, 0);
     factorization->solve(vector_of({4, 1}), solution);
     BOOST_TEST(distance(solution, {2, -1}) < 1e-14);
+}
+
+BOOST_AUTO_TEST_CASE(a_small_matrix_with_a_zero_diagonal_needs_no_mumps) {
+    // The eigenvalues are -2 cos(k pi / 7), for k = 1..6.
+    const Owned<Mat> matrix = tridiagonal(6, 0, -1);
+    const auto factorization = talweg::internal::dense_factorization(matrix);
+    BOOST_TEST(factorization->factorize().value_or(-1) == 3);
+    const Owned<Vec> solution = constant(6, 0);
+    factorization->solve(vector_of({-1, -2, -2, -2, -2, -1}), solution);
+    BOOST_TEST(distance(solution, Values(6, 1)) < 1e-14);
 }

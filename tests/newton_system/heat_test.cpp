@@ -61,6 +61,15 @@ BOOST_AUTO_TEST_CASE(no_step_is_wasted) {
     BOOST_TEST(check_case(semilinear_cube).iterations <= 15);
 }
 
+// Three ranks get eleven planes each, so that their coarse grids do not match.
+BOOST_AUTO_TEST_CASE(seams_between_ranks_cost_few_iterations) {
+    const auto count_on = [](MPI_Comm comm) {
+        const heat::Control control(comm, {.n = 33});
+        return talweg::solve(control.problem(), control.x).linear_iterations;
+    };
+    if (ranks() > 1) BOOST_TEST(count_on(PETSC_COMM_WORLD) <= 1.15 * count_on(PETSC_COMM_SELF));
+}
+
 BOOST_AUTO_TEST_CASE(the_direct_path_agrees) {
     for (const Case& known : {square, capped_square, semilinear_square}) {
         check_case(known, {.linear_solver = LinearSolver::direct});

@@ -2,6 +2,7 @@
 
 #include "newton_system/multigrid/multigrid.hpp"
 
+#include "newton_system/multigrid/gathering.hpp"
 #include "petsc/krylov.hpp"
 #include "petsc/vectors.hpp"
 #include "support/fixtures.hpp"
@@ -165,4 +166,21 @@ BOOST_AUTO_TEST_CASE(careful_coarse_spaces_hold_the_near_null_space) {
     check(KSPSolve(fit, smooth, weights));
     check(MatResidual(P, smooth, weights, miss));
     BOOST_TEST(norm(miss) < 0.1);
+}
+
+BOOST_AUTO_TEST_CASE(small_levels_move_to_one_rank_and_stay_galerkin_products) {
+    const Owned<Mat> K = tridiagonal(600, 2, -1);
+    std::vector<CoarseSpace> spaces = coarsen(K, Coarsening::quick, "test_");
+    gather_small_levels(spaces);
+    BOOST_REQUIRE(!spaces.empty());
+    Mat finer = K;
+    for (const CoarseSpace& space : spaces) {
+        PetscInt own = 0;
+        PetscBool equal = PETSC_FALSE;
+        check(MatGetLocalSize(space.stiffness, &own, nullptr));
+        BOOST_TEST(own == (rank() == 0 ? rows_of(space.stiffness) : 0));
+        check(MatPtAPMultEqual(finer, space.interpolation, space.stiffness, 2, &equal));
+        BOOST_TEST(equal == PETSC_TRUE);
+        finer = space.stiffness;
+    }
 }

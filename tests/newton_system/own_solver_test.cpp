@@ -171,7 +171,7 @@ BOOST_FIXTURE_TEST_CASE(faults_of_a_solver_are_named_on_all_ranks, Convection) {
     BOOST_TEST(ends_as(thrown, Status::evaluation_error));
     BOOST_TEST(contains(thrown.message, "state_solver.solve"));
 
-    const auto spoil = [](Vec, Vec x) { return VecSetInf(x); };
+    const auto spoil = [](Vec, Vec x) { return VecSet(x, inf); };
     const Result spoilt = with({.solve = spoil, .solve_transposed = spoil});
     BOOST_TEST(ends_as(spoilt, Status::linear_solver_failed));
     BOOST_TEST(contains(spoilt.message, "the user's solver"));

@@ -48,7 +48,8 @@ static PetscErrorCode solve_hs71(Hs71 options, const char* flags, Outcome* outco
     PetscCall(create_hs71(&options, &tao));
     const PetscErrorCode code = solve(tao, flags, outcome);
     PetscCall(TaoDestroy(&tao));
-    PetscFunctionReturn(code);
+    PetscCall(code);
+    PetscFunctionReturn(0);
 }
 
 static PetscErrorCode solve_membrane(PetscBool bounded, const char* flags, Outcome* outcome) {
@@ -288,6 +289,7 @@ static PetscErrorCode errors_come_back_as_codes_on_every_rank(void) {
     Hs71 options = whole;
     PetscFunctionBeginUser;
     options.failing_gradient = 4;
+    PetscCall(PetscStackSetCheck(PETSC_FALSE)); /* an error leaves its frames on a debug stack */
     PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
     const PetscErrorCode failed = solve_hs71(options, "-tao_type talweg", &ours);
     const PetscErrorCode unfit = solve_hs71(whole, "-tao_type talweg -talweg_method lbfgs", &ours);

@@ -95,7 +95,7 @@ Owned<KSP> BlockInverse::new_ksp(Mat matrix) const {
 }
 
 void BlockInverse::set_up(Mat given) {
-    const Owned<Mat> matrix = users_ ? Owned<Mat>(given) : as_aij(given);
+    const Owned<Mat> matrix = users_ ? Owned<Mat>(given) : with_stored_diagonal(as_aij(given));
     const bool was_symmetric = std::exchange(symmetric_, acts_symmetric(matrix));
     if (given_.solve) {
         if (symmetric_ || given_.solve_transposed) return;

@@ -29,10 +29,7 @@ Part support_of(Vec v) {
 std::unique_ptr<Patch> Patch::around(Vec held, const NewtonMatrix& matrix,
                                      const PdeBlocks& equation, const SystemContext& context) {
     Model& model = context.model;
-    if (!matrix.jacobian_entries || (matrix.hessian && !matrix.hessian_entries) ||
-        !Factorization::can_pivot()) {
-        return nullptr;
-    }
+    if (!matrix.jacobian_entries || (matrix.hessian && !matrix.hessian_entries)) return nullptr;
     const PetscReal budget = std::min(largest_share * global_size(held), most_nodes);
     const PetscReal count = norm(held, NORM_1);
     if (count == 0 || count > budget) return nullptr;
@@ -71,6 +68,7 @@ Patch::Patch(Part variables, Part rows, const NewtonMatrix& matrix, const std::s
     kkt_.regularize(0);
     in_ = kkt_.new_vector();
     out_ = kkt_.new_vector();
+    if (!Factorization::can_pivot(global_size(in_))) return;
     factors_ = Factorization::of(kkt_.assembled(), pivot_threshold, prefix);
     if (!factors_->factorize()) factors_.reset();
 }

@@ -97,7 +97,7 @@ public:
 
     void recall(const std::vector<PetscReal>& lessons) override {
         if (lessons.size() < 2) return;
-        const PetscReal highest = Factorization::can_pivot() ? pivot_thresholds.size() - 1 : 0;
+        const PetscReal highest = can_pivot() ? pivot_thresholds.size() - 1 : 0;
         level_ = static_cast<std::size_t>(std::clamp<PetscReal>(lessons[0], 0, highest));
         static_shift_ = lessons[1];
         factorization_.reset();
@@ -117,6 +117,11 @@ private:
     [[nodiscard]] bool exact() const {
         return matrix_.hessian == matrix_.hessian_entries &&
                matrix_.jacobian == matrix_.jacobian_entries;
+    }
+
+    [[nodiscard]] bool can_pivot() const {
+        return Factorization::can_pivot(context_.model.traits().variables +
+                                        context_.model.traits().rows);
     }
 
     [[nodiscard]] Mat spare_pattern() const {
@@ -189,8 +194,7 @@ private:
 
     bool pivot_more() {
         // Without rows the matrix is wanted only if it is definite, and then needs no pivoting.
-        if (!matrix_.jacobian || !Factorization::can_pivot() ||
-            level_ + 1 == pivot_thresholds.size())
+        if (!matrix_.jacobian || !can_pivot() || level_ + 1 == pivot_thresholds.size())
             return false;
         ++level_;
         factorization_.reset();

@@ -15,7 +15,11 @@ namespace talweg::internal {
 std::unique_ptr<Factorization> Factorization::of(Mat matrix, PetscReal pivot_threshold,
                                                  const std::string& prefix) {
     check(MatSetOptionsPrefixFactor(matrix, prefix.c_str()));
-    if (!can_pivot()) return simplicial_factorization(matrix, PETSC_MAX_REAL);
+    if (!PetscDefined(HAVE_MUMPS)) {
+        return pivot_threshold > 0 && can_pivot(rows_of(matrix))
+                   ? dense_factorization(matrix)
+                   : simplicial_factorization(matrix, PETSC_MAX_REAL);
+    }
     if (pivot_threshold == 0 && Team(PetscObjectComm(as_object(matrix))).size() == 1) {
         if (auto sparse = simplicial_factorization(matrix, 2e7 + 1.5e4 * rows_of(matrix)))
             return sparse;

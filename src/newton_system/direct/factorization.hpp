@@ -15,7 +15,8 @@ public:
     /// cheapest, and stable for a definite matrix or a regularized quasi-definite one.
     static std::unique_ptr<Factorization> of(Mat matrix, PetscReal pivot_threshold,
                                              const std::string& prefix);
-    static bool can_pivot() { return PetscDefined(HAVE_MUMPS); }
+    /// Without MUMPS, only a matrix that is small enough to be taken as dense.
+    static bool can_pivot(PetscInt rows) { return PetscDefined(HAVE_MUMPS) || rows <= 2000; }
 
     virtual ~Factorization() = default;
 
@@ -35,7 +36,9 @@ public:
 
 /// PETSc's own, on rank 0. Null if it would take more than so many operations.
 std::unique_ptr<Factorization> simplicial_factorization(Mat matrix, PetscReal most_operations);
-/// Requires Factorization::can_pivot().
+/// With pivoting, on rank 0.
+std::unique_ptr<Factorization> dense_factorization(Mat matrix);
+/// Requires a PETSc with MUMPS.
 std::unique_ptr<Factorization> mumps_factorization(Mat matrix, PetscReal pivot_threshold);
 
 /// The number of negative pivots of a factor, or nothing if one is zero.

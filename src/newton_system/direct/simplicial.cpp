@@ -1,8 +1,8 @@
-#include <array>
 #include <utility>
 #include <vector>
 
 #include "newton_system/direct/factorization.hpp"
+#include "newton_system/direct/gathered_matrix.hpp"
 #include "petsc/matrices.hpp"
 #include "petsc/team.hpp"
 #include "petsc/vectors.hpp"
@@ -48,47 +48,6 @@ std::optional<Cost> cost_of(Mat matrix, IS ordering, PetscReal limit) {
     return cost.operations <= limit ? std::optional(cost) : std::nullopt;
 }
 
-/// A distributed matrix and its vectors as sequential ones, which are empty but on rank 0.
-class Gathering {
-public:
-    explicit Gathering(Mat matrix) : matrix_(matrix) {
-        Owned<Vec> layout;
-        check(MatCreateVecs(matrix, layout.out(), nullptr));
-        check(VecScatterCreateToZero(layout, to_root_.out(), rhs_.out()));
-        solution_ = filled_like(rhs_);
-        check(ISCreateStride(PETSC_COMM_SELF, local_size(rhs_), 0, 1, all_.out()));
-        refresh();
-    }
-    Gathering(const Gathering&) = delete;
-    Gathering& operator=(const Gathering&) = delete;
-    ~Gathering() {
-        if (!PetscFinalizeCalled) check_quietly(MatDestroySubMatrices(1, &gathered_));
-    }
-
-    [[nodiscard]] Mat matrix() const { return *gathered_; }
-    void refresh() {
-        const IS all = all_;
-        check(MatCreateSubMatrices(matrix_, 1, &all, &all,
-                                   gathered_ ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &gathered_));
-        check(MatSetOption(matrix(), MAT_SYMMETRIC, PETSC_TRUE));
-    }
-    /// `factor` is null but on rank 0.
-    void solve(Mat factor, Vec rhs, Vec solution) const {
-        check(VecScatterBegin(to_root_, rhs, rhs_, INSERT_VALUES, SCATTER_FORWARD));
-        check(VecScatterEnd(to_root_, rhs, rhs_, INSERT_VALUES, SCATTER_FORWARD));
-        if (factor) check(MatSolve(factor, rhs_, solution_));
-        check(VecScatterBegin(to_root_, solution_, solution, INSERT_VALUES, SCATTER_REVERSE));
-        check(VecScatterEnd(to_root_, solution_, solution, INSERT_VALUES, SCATTER_REVERSE));
-    }
-
-private:
-    Owned<Mat> matrix_;
-    Owned<IS> all_;
-    Owned<VecScatter> to_root_;
-    Owned<Vec> rhs_, solution_;
-    Mat* gathered_ = nullptr;
-};
-
 class Simplicial final : public Factorization {
 public:
     explicit Simplicial(Mat matrix) : given_(matrix), team_(PetscObjectComm(as_object(matrix))) {
@@ -125,8 +84,8 @@ public:
     }
 
     void solve(Vec rhs, Vec solution) const override {
-        gathering_ ? gathering_->solve(factor_, rhs, solution)
-                   : check(MatSolve(factor_, rhs, solution));
+        const auto by_factor = [&](Vec in, Vec out) { check(MatSolve(factor_, in, out)); };
+        gathering_ ? gathering_->on_root(by_factor, rhs, solution) : by_factor(rhs, solution);
     }
 
     [[nodiscard]] PetscReal cost_in_solves() const override {
@@ -159,7 +118,7 @@ private:
 
     Owned<Mat> given_;
     Team team_;
-    std::optional<Gathering> gathering_;
+    std::optional<GatheredMatrix> gathering_;
     Owned<IS> ordering_;
     Owned<Mat> factor_;
     MatFactorInfo info_{};

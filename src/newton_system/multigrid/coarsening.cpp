@@ -4,7 +4,11 @@
 #include <petscksp.h>
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 
+#include "newton_system/multigrid/seams.hpp"
+#include "petsc/blocks.hpp"
 #include "petsc/matrices.hpp"
 #include "petsc/team.hpp"
 #include "petsc/vectors.hpp"
@@ -48,19 +52,44 @@ bool is_like_a_checkerboard(Mat stiffness) {
     return Team(PetscObjectComm(as_object(stiffness))).sum(votes) > 0;
 }
 
-std::string gamg_flags(bool aggressive) {
-    return format("-pc_gamg_threshold 0.01 -pc_gamg_coarse_eq_limit %" PetscInt_FMT
-                  " -pc_gamg_aggressive_coarsening %d",
-                  coarsest_nodes, aggressive ? 1 : 0);
+/// The mean over the rows of their largest coupling, relative to the diagonal.
+PetscReal typical_strong_coupling(Mat stiffness) {
+    const LocalRows rows(stiffness);
+    std::array<PetscReal, 2> sums{};
+    for (PetscInt i = 0; i < rows.rows(); ++i) {
+        PetscReal diagonal = 0, largest = 0;
+        rows.for_row(i, [&](PetscInt j, PetscReal value) {
+            PetscReal& size = j == i ? diagonal : largest;
+            size = std::max(size, std::abs(value));
+        });
+        if (largest == 0 || diagonal == 0) continue;
+        sums[0] += std::min<PetscReal>(largest / diagonal, 1);
+        ++sums[1];
+    }
+    Team(PetscObjectComm(as_object(stiffness))).reduce(sums);
+    return sums[0] / std::max<PetscReal>(sums[1], 1);
+}
+
+/// GAMG measures couplings against the diagonal. Bilinear elements have ones across an anisotropy
+/// that are half of the strongest, and twice those of an isotropic problem.
+std::string gamg_flags(Mat stiffness, bool aggressive) {
+    PetscInt fields = 1;
+    check(MatGetBlockSize(stiffness, &fields));
+    const PetscReal typical = fields == 1 ? typical_strong_coupling(stiffness) : 0;
+    // Only an anisotropy makes the strongest couplings this large.
+    const PetscReal threshold = typical > 0.4 ? 0.56 * typical : 0.01;
+    return format(
+        "-pc_gamg_threshold %g -pc_gamg_threshold_scale %g -pc_gamg_coarse_eq_limit %" PetscInt_FMT
+        " -pc_gamg_aggressive_coarsening %d",
+        threshold, typical > 0.4 ? 0.5 : 1, coarsest_nodes, aggressive ? 1 : 0);
 }
 
 /// Only the interpolations are wanted, so hypre's own smoothers are made as cheap as can be.
-std::string hypre_flags(Mat stiffness, std::vector<std::string> settings) {
+std::string hypre_flags(Mat stiffness, PetscReal threshold, std::vector<std::string> settings) {
     PetscInt fields = 1;
     check(MatGetBlockSize(stiffness, &fields));
     settings.push_back("numfunctions " + std::to_string(fields));
-    // Bilinear elements couple a quarter as strongly across an anisotropy as along it.
-    settings.emplace_back("strong_threshold 0.5");
+    settings.push_back(format("strong_threshold %g", threshold));
     settings.insert(settings.end(), {"interp_type ext+i", "P_max 4", "relax_type_all Jacobi",
                                      "relax_type_coarse Jacobi",
                                      "max_coarse_size " + std::to_string(coarsest_nodes)});
@@ -120,6 +149,16 @@ std::vector<Owned<Mat>> take_matrices(PC pc, Get get) {
     return taken;
 }
 
+/// An aggregate with fewer nodes than rigid motions has coarse functions that are zero.
+Owned<Mat> without_zero_diagonal(Mat stiffness) {
+    Owned<Vec> lack;
+    check(MatCreateVecs(stiffness, nullptr, lack.out()));
+    check(MatGetDiagonal(stiffness, lack));
+    const PetscReal largest = norm(lack, NORM_INFINITY);
+    for (PetscReal& entry : Writing(lack)) entry = entry == 0 ? largest : 0;
+    return norm(lack, NORM_INFINITY) == 0 ? Owned<Mat>(stiffness) : plus_diagonal(stiffness, lack);
+}
+
 /// hypre aborts the job where an allocation fails.
 void require_room_for_hypre(Mat stiffness) {
     constexpr double bytes_an_entry = 60;
@@ -151,7 +190,8 @@ void add_levels(Mat stiffness, const std::string& type, const std::string& flags
     const std::vector<Owned<Mat>> interpolations = take_matrices(pc, PCGetInterpolations);
     const std::vector<Owned<Mat>> matrices = take_matrices(pc, PCGetCoarseOperators);
     for (std::size_t l = 0; l < matrices.size(); ++l) {
-        spaces.push_back({as_aij(interpolations[l]), as_aij(matrices[l])});
+        spaces.push_back({as_aij(interpolations[l]), without_zero_diagonal(as_aij(matrices[l])),
+                          type == PCGAMG});
     }
 }
 
@@ -163,18 +203,23 @@ std::vector<CoarseSpace> coarsen(Mat stiffness, Coarsening coarsening, const std
     const bool aggressive = coarsening == Coarsening::quick && is_like_a_checkerboard(stiffness);
     std::vector<CoarseSpace> spaces;
     if (type != PCHYPRE) {
-        add_levels(stiffness, type, type == PCMG ? "-pc_mg_galerkin" : gamg_flags(aggressive),
-                   prefix, spaces);
+        add_levels(stiffness, type,
+                   type == PCMG ? "-pc_mg_galerkin" : gamg_flags(stiffness, aggressive), prefix,
+                   spaces);
         return spaces;
     }
+    // Bilinear elements couple a quarter as strongly across an anisotropy as along it.
+    const PetscReal threshold = aggressive ? 0.25 : 0.5;
     if (aggressive) {
         // Each rank coarsens its own part, which keeps the grid regular up to where ranks meet.
-        const std::string flags = hypre_flags(stiffness, {"coarsen_type Ruge-Stueben", "agg_nl 1",
-                                                          "agg_num_paths 2", "max_levels 2"});
+        const std::string flags = hypre_flags(
+            stiffness, threshold,
+            {"coarsen_type Ruge-Stueben", "agg_nl 1", "agg_num_paths 2", "max_levels 2"});
         add_levels(stiffness, type, flags, prefix, spaces);
+        if (!spaces.empty()) smooth_seams(stiffness, spaces.front());
     }
     add_levels(spaces.empty() ? stiffness : Mat(spaces.back().stiffness), type,
-               hypre_flags(stiffness, {"coarsen_type HMIS"}), prefix, spaces);
+               hypre_flags(stiffness, threshold, {"coarsen_type HMIS"}), prefix, spaces);
     return spaces;
 }
 

@@ -12,6 +12,7 @@ namespace talweg::internal {
 struct CoarseSpace {
     Owned<Mat> interpolation;
     Owned<Mat> stiffness;
+    bool of_aggregates = false;
 };
 
 /// The quick kind may skip a level, where that is known to pay. A mass matrix needs none.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "newton_system/multigrid/gathering.hpp"
 #include "system/platform.hpp"
 
 namespace talweg::internal {
@@ -11,6 +12,11 @@ namespace {
 
 /// Coarse levels that are off by this much slow the cycle less than making new ones costs.
 constexpr PetscReal tolerated_drift = 0.2;
+
+/// One cycle loses a little on each level, which adds up below a coarse level of this size, or of
+/// aggregates. A second one there is cheap if the level above is so many times larger.
+constexpr PetscInt deep_level = 50'000;
+constexpr PetscInt cheap_ratio = 4;
 
 PetscReal sum_of_stiffness_row(PetscReal product) { return product; }
 PetscReal sum_of_stiffness_row(Pair product) { return product[of_adjoint]; }
@@ -57,6 +63,7 @@ void Multigrid<Block>::build(Mat stiffness, Mat curvature) {
     drift_ = 0;
 
     std::vector<CoarseSpace> spaces = coarsen(stiffness, coarsening_, prefix_);
+    gather_small_levels(spaces);
     CoarseSpace last{{}, Owned<Mat>(stiffness)};
     Owned<Mat> last_curvature(curvature);
     levels_.emplace_back(stiffness, curvature);
@@ -71,10 +78,24 @@ void Multigrid<Block>::build(Mat stiffness, Mat curvature) {
         const std::size_t size = levels_.emplace_back(last.stiffness, last_curvature).size();
         work_.push_back(
             {std::vector<Node>(padded), std::vector<Node>(padded), std::vector<Node>(size)});
+        const PetscInt nodes = rows_of(last.stiffness);
+        work_.back().twice = (nodes >= deep_level || last.of_aggregates) &&
+                             &space != &spaces.back() &&
+                             nodes <= rows_of(last.interpolation) / cheap_ratio;
     }
     coarsest_.emplace(last.stiffness, last_curvature, team_.comm());
     // Coarsening leaves holes in the heap that the large vectors of a solve will never fill.
     if (levels_.front().size() > 500'000) return_free_memory();
+}
+
+template <class Block>
+void Multigrid<Block>::cycle_again(std::size_t l) {
+    Work& own = work_[l];
+    own.first_x = own.x;
+    levels_[l].multiply(own.x.data(), own.r.data());
+    for (std::size_t i = 0; i < own.r.size(); ++i) own.b[i] -= own.r[i];
+    cycle(l, own.b.data(), own.x.data());
+    for (std::size_t i = 0; i < own.r.size(); ++i) own.x[i] += own.first_x[i];
 }
 
 template <class Block>

@@ -56,6 +56,8 @@ private:
     /// The vectors of a level. The finest has its b and x from the caller.
     struct Work {
         std::vector<Node> b, x, r;
+        std::vector<Node> first_x{};
+        bool twice = false;  ///< whether it gets two cycles, as in a W
     };
 
     void build(Mat stiffness, Mat curvature);
@@ -63,6 +65,7 @@ private:
         cycle(
             l, b, [b](std::size_t i) { return b[i]; }, x);
     }
+    void cycle_again(std::size_t l);
     /// `b` may be the level's r, which the first sweep overwrites. b_again(i) recovers an entry.
     template <class Rhs>
     void cycle(std::size_t l, const Node* b, Rhs b_again, Node* x);
@@ -95,6 +98,7 @@ void Multigrid<Block>::cycle(std::size_t l, const Node* b, Rhs b_again, Node* x)
         transfers_[l].restrict_to(std::span(coarse.b),
                                   [=](std::size_t i) { return blocks[i].follow_transposed(r[i]); });
         cycle(l + 1, coarse.b.data(), coarse.x.data());
+        if (coarse.twice) cycle_again(l + 1);
         transfers_[l].interpolate(std::span(coarse.x), [=](std::size_t i, Node correction) {
             x[i] += blocks[i].follow(correction);
             r[i] = b_again(i);

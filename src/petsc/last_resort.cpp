@@ -1,4 +1,4 @@
-#include "petsc/watchdog.hpp"
+#include "petsc/last_resort.hpp"
 
 #include <unistd.h>
 
@@ -31,26 +31,26 @@ void give_up(int /*signal*/) {
 
 /// The destructors between a failure and its handler may already wait for other ranks.
 void on_failed_new() {
-    Watchdog::arm(out_of_memory_text);
+    LastResort::arm(out_of_memory_text);
     throw std::bad_alloc();
 }
 
 }  // namespace
 
-Watchdog::Watchdog(int rank, int ranks) : active_(ranks > 1) {
+LastResort::LastResort(int rank, int ranks) : active_(ranks > 1) {
     if (!active_ || depth++ > 0) return;
     own_rank = rank;
     hears_of_new = !std::get_new_handler();
     if (hears_of_new) std::set_new_handler(on_failed_new);
 }
 
-Watchdog::~Watchdog() {
+LastResort::~LastResort() {
     if (!active_ || --depth > 0) return;
     if (hears_of_new) std::set_new_handler(nullptr);
     disarm();
 }
 
-void Watchdog::arm(const char* cause) noexcept {
+void LastResort::arm(const char* cause) noexcept {
     if (depth == 0) return;
     std::snprintf(last_words.data(), last_words.size(),
                   "error: rank %d ends the job, since the others wait for it in vain: %.900s\n",
@@ -63,7 +63,7 @@ void Watchdog::arm(const char* cause) noexcept {
     sigaction(SIGALRM, &action, &earlier_action);
 }
 
-void Watchdog::disarm() noexcept {
+void LastResort::disarm() noexcept {
     if (!armed || !armed.exchange(false)) return;
     sigaction(SIGALRM, &earlier_action, nullptr);
     alarm(earlier_alarm);
