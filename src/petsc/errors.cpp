@@ -1,6 +1,7 @@
 #include "petsc/errors.hpp"
 
 #include <array>
+#include <cerrno>
 #include <cstdarg>
 #include <cstdio>
 
@@ -17,12 +18,15 @@ void check(PetscErrorCode code) {
     if (code == 0) return;
     if (parked_exception) std::rethrow_exception(std::exchange(parked_exception, nullptr));
     using namespace internal;
-    if (code == PETSC_ERR_MEM) {
+    const bool denied = errno == ENOMEM;
+    const std::string text = take_error_text(code);
+    // PETSc 3.18 tells of a failed allocation by its line as the code, and its function as the
+    // text.
+    if (code == PETSC_ERR_MEM || (denied && text.find(' ') == std::string::npos)) {
         LastResort::arm(out_of_memory_text);
-        throw OutOfMemory("PETSc failed to allocate (" + take_error_text(code) + ")");
+        throw OutOfMemory("PETSc failed to allocate (" + text + ")");
     }
-    throw PetscFailure(
-        format("PETSc error %d: %s", static_cast<int>(code), take_error_text(code).c_str()));
+    throw PetscFailure(format("PETSc error %d: %s", static_cast<int>(code), text.c_str()));
 }
 
 namespace internal {

@@ -73,7 +73,8 @@ inline Costs costs_of(const Problem& problem, Options options) {
     };
     BOOST_TEST(
         ends_as(solve(problem, random_vector(costs_size, 4), options), Status::iteration_limit));
-    if (ranks() > 1) longer.reductions -= span;  // the ranks agree on each decision
+    if (ranks() > 1 && !PetscDefined(USE_DEBUG))
+        longer.reductions -= span;  // the ranks agree on each decision
     return {longer.allocations - shorter.allocations, longer.reductions - shorter.reductions,
             longer.products - shorter.products};
 }

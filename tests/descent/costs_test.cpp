@@ -29,7 +29,7 @@ BOOST_FIXTURE_TEST_CASE(an_iteration_on_a_quadratic_takes_one_product_and_two_re
     const auto expect_frugal = [](const Costs& costs, long spare_products = 0) {
         BOOST_TEST(costs.allocations == 0);
         BOOST_TEST(costs.reductions <= 2 * span);
-        BOOST_TEST((ranks() == 1 || costs.reductions >= span));
+        BOOST_TEST((ranks() == 1 || PetscDefined(USE_DEBUG) || costs.reductions >= span));
         BOOST_TEST((costs.products >= span && costs.products <= span + spare_products));
     };
     for (const StepRule rule : {StepRule::automatic, StepRule::fixed, StepRule::optimal,

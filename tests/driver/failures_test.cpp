@@ -152,6 +152,16 @@ BOOST_AUTO_TEST_CASE(a_factorization_that_would_not_fit_is_not_begun) {
     BOOST_TEST(contains(result.message, "-talweg_method lbfgs needs less"));
 }
 
+BOOST_AUTO_TEST_CASE(a_failed_allocation_of_petsc_is_called_that) {
+#if !defined(__SANITIZE_ADDRESS__)
+    const internal::QuietErrors quiet;
+    const AddressLimit limit(100 << 20);
+    Owned<Vec> v;
+    BOOST_TEST(contains(error_of([&] { check(VecCreateSeq(PETSC_COMM_SELF, 1 << 27, v.out())); }),
+                        "out of memory"));
+#endif
+}
+
 BOOST_AUTO_TEST_CASE(the_ranks_of_a_node_share_its_memory) {
     const std::string refusal = error_of([] {
         internal::require_memory(PETSC_COMM_WORLD, {1e8, 1 << 20}, "it");

@@ -59,6 +59,28 @@ by_pkg_config() {
     ./by_pkg_config client/small.mps
 }
 
+# Another MPI comes first on the PATH: this one, with another version in its header.
+beside_another_mpi() {
+    local real module
+    real=$(command -v mpicxx) module=$(setting TALWEG_PETSC_MODULE)
+    mkdir -p other/bin other/include own/bin own/lib/pkgconfig
+    printf '#include_next <mpi.h>\n#undef OMPI_MAJOR_VERSION\n#define OMPI_MAJOR_VERSION 1\n' \
+        >other/include/mpi.h
+    printf '#!/bin/sh\n[ "$1" = -showme:compile ] && printf -- "-I%s "\nexec %s "$@"\n' \
+        "$work/other/include" "$real" >other/bin/mpicxx
+    chmod +x other/bin/mpicxx
+    ln -s "$(command -v mpiexec)" other/bin
+    export PATH=$work/other/bin:$PATH
+    cmake -S client -B clash -DCMAKE_PREFIX_PATH="$work/prefix" >said 2>&1 && return 1
+    grep -A 3 "PETSc's MPI and the one" said
+
+    ln -s "$real" own/bin/mpicxx
+    sed "s|^cxxcompiler=.*|cxxcompiler=$work/own/bin/mpicxx|" \
+        "$(pkg-config --variable=pcfiledir "$module")/$module.pc" >"own/lib/pkgconfig/$module.pc"
+    cmake -S client -B named -DCMAKE_PREFIX_PATH="$work/prefix" -DPETSC_DIR="$work/own"
+    grep "^MPI_CXX_COMPILER:.*own/bin" named/CMakeCache.txt
+}
+
 # The repository is made from the files as they are, so that uncommitted work is tested too.
 by_fetch_content() {
     git init -q -b main repository
@@ -86,6 +108,7 @@ cp -r "$checkout/tests/packaging/client" .
 step "cmake --install, and the installed programs" install_and_move
 step "find_package" by_find_package
 step "pkg-config" by_pkg_config
+step "PETSc's MPI, and no other" beside_another_mpi
 step "FetchContent" by_fetch_content
 step "the Debian package" debian_package
 echo "packaging: passed"

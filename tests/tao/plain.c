@@ -289,7 +289,9 @@ static PetscErrorCode errors_come_back_as_codes_on_every_rank(void) {
     Hs71 options = whole;
     PetscFunctionBeginUser;
     options.failing_gradient = 4;
-    PetscCall(PetscStackSetCheck(PETSC_FALSE)); /* an error leaves its frames on a debug stack */
+#if defined(PETSC_USE_DEBUG) && !defined(PETSC_HAVE_THREADSAFETY)
+    petscstack.check = PETSC_FALSE; /* errors leave their frames behind */
+#endif
     PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
     const PetscErrorCode failed = solve_hs71(options, "-tao_type talweg", &ours);
     const PetscErrorCode unfit = solve_hs71(whole, "-tao_type talweg -talweg_method lbfgs", &ours);

@@ -14,6 +14,7 @@ constexpr PetscReal largest_share = 0.4;
 constexpr PetscReal most_nodes = 20'000;
 constexpr int most_layers = 32;
 constexpr PetscReal pivot_threshold = 1e-2;
+constexpr PetscReal shift_without_pivots = 1e-9;
 
 Part support_of(Vec v) {
     const Reading entry(v);
@@ -65,10 +66,9 @@ Patch::Patch(Part variables, Part rows, const NewtonMatrix& matrix, const std::s
     const Owned<Mat> hessian = block_of(matrix.hessian_entries, variables_, variables_);
     const Owned<Mat> jacobian = block_of(matrix.jacobian_entries, rows_, variables_);
     kkt_.update({hessian, hessian, jacobian, jacobian, primal_, dual_, &scaling_});
-    kkt_.regularize(0);
     in_ = kkt_.new_vector();
     out_ = kkt_.new_vector();
-    if (!Factorization::can_pivot(global_size(in_))) return;
+    kkt_.regularize(Factorization::can_pivot(global_size(in_)) ? 0 : shift_without_pivots);
     factors_ = Factorization::of(kkt_.assembled(), pivot_threshold, prefix);
     if (!factors_->factorize()) factors_.reset();
 }

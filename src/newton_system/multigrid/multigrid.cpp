@@ -13,10 +13,13 @@ namespace {
 /// Coarse levels that are off by this much slow the cycle less than making new ones costs.
 constexpr PetscReal tolerated_drift = 0.2;
 
-/// One cycle loses a little on each level, which adds up below a coarse level of this size, or of
-/// aggregates. A second one there is cheap if the level above is so many times larger.
-constexpr PetscInt deep_level = 50'000;
-constexpr PetscInt cheap_ratio = 4;
+/// One cycle loses a little on each level, which adds up below a large one, and below aggregates. A
+/// second one is cheap where the level above is several times larger.
+bool deserves_two_cycles(const CoarseSpace& space) {
+    const PetscInt nodes = rows_of(space.stiffness), above = rows_of(space.interpolation);
+    if (space.of_aggregates) return nodes > coarsest_nodes && nodes <= above / 3;
+    return nodes >= 50'000 && nodes <= above / 4;
+}
 
 PetscReal sum_of_stiffness_row(PetscReal product) { return product; }
 PetscReal sum_of_stiffness_row(Pair product) { return product[of_adjoint]; }
@@ -78,10 +81,7 @@ void Multigrid<Block>::build(Mat stiffness, Mat curvature) {
         const std::size_t size = levels_.emplace_back(last.stiffness, last_curvature).size();
         work_.push_back(
             {std::vector<Node>(padded), std::vector<Node>(padded), std::vector<Node>(size)});
-        const PetscInt nodes = rows_of(last.stiffness);
-        work_.back().twice = (nodes >= deep_level || last.of_aggregates) &&
-                             &space != &spaces.back() &&
-                             nodes <= rows_of(last.interpolation) / cheap_ratio;
+        work_.back().twice = deserves_two_cycles(last);
     }
     coarsest_.emplace(last.stiffness, last_curvature, team_.comm());
     // Coarsening leaves holes in the heap that the large vectors of a solve will never fill.
