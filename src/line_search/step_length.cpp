@@ -90,7 +90,7 @@ std::optional<Trial> StepLength::find(Path& path, PetscInt k, PetscReal guess) c
             return take_as_given(path, first);
         case Kind::schedule: {
             const PetscReal t = ask(team, "schedule", {}, [&] { return options_.schedule(k); });
-            return take_as_given(path, t);
+            return take_as_given(path, team.min(t));
         }
         case Kind::users: {
             const PetscReal t = team.min(ask(team, "line_search", {here.x, here.g}, [&] {

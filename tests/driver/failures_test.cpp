@@ -112,7 +112,9 @@ BOOST_AUTO_TEST_CASE(an_error_in_mid_solve_leaves_a_status_a_checkpoint_and_a_re
 BOOST_FIXTURE_TEST_CASE(a_solver_serves_again_after_its_ranks_failed_at_different_places,
                         TroubledJob) {
     trouble = [&] {
-        for (int k = 0; k < rank(); ++k) internal::Channel(internal::comm_of(job.x));
+        // A debug build of PETSc lets no rank run ahead: it waits for all at each new tag.
+        const int ahead = PetscDefined(USE_DEBUG) ? 0 : rank();
+        for (int k = 0; k < ahead; ++k) internal::Channel(internal::comm_of(job.x));
         throw Error("on rank " + std::to_string(rank()));
     };
     Solver solver(job.problem, job.options);
