@@ -76,6 +76,7 @@ void Multigrid<Block>::build(Mat stiffness, Mat curvature) {
         if (const Owned<Mat> finer = last_curvature) {
             check(MatPtAP(finer, last.interpolation, MAT_INITIAL_MATRIX, PETSC_DEFAULT,
                           last_curvature.out()));
+            check(MatProductClear(last_curvature));
         }
         const std::size_t padded = transfers_.emplace_back(last.interpolation).padded_size();
         const std::size_t size = levels_.emplace_back(last.stiffness, last_curvature).size();

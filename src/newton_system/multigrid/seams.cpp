@@ -67,9 +67,12 @@ void smooth_seams(Mat stiffness, CoarseSpace& space) {
         const Owned<Mat> rough = space.interpolation;
         check(
             MatMatMult(sweep, rough, MAT_INITIAL_MATRIX, PETSC_DEFAULT, space.interpolation.out()));
+        // A product otherwise holds on to its factors and its work space.
+        check(MatProductClear(space.interpolation));
     }
     check(MatPtAP(stiffness, space.interpolation, MAT_INITIAL_MATRIX, PETSC_DEFAULT,
                   space.stiffness.out()));
+    check(MatProductClear(space.stiffness));
 }
 
 }  // namespace talweg::internal
