@@ -118,7 +118,9 @@ void Description::accept_flat_vectors() {
     };
     for (PartialJacobian* part : {&equation.state_jacobian, &equation.control_jacobian}) {
         if (const auto update = part->update)
-            part->update = [update, users = part->matrix](StateAndControl at, Mat) { update(at, users); };
+            part->update = [update, users = part->matrix](StateAndControl at, Mat) {
+                update(at, users);
+            };
     }
     wrap(equation.state_jacobian.matrix, states_, states_);
     wrap(equation.control_jacobian.matrix, controls_, states_);
