@@ -98,7 +98,8 @@ def print_scaling(bench: Bench, sizes: Sizes) -> None:
           "| messages a step | largest rank, MB |\n|---|---|---|---|---|---|---|")
     all_ranks = 1, 2, 4, 8, 16
     fixed = [(sizes.control, ranks) for ranks in all_ranks]
-    growing = [(round(sizes.control / 2 * ranks ** (1 / 3)), ranks) for ranks in (*all_ranks, 27, 64)]
+    growing = [(round(sizes.control / 2 * ranks ** (1 / 3)), ranks)
+               for ranks in (*all_ranks, 27, 64)]
     for n, ranks in fixed + growing:
         run = bench.once(f"bench_control -n {n}", ranks)
         steps = run["iterations"]
