@@ -11,6 +11,8 @@ namespace talweg::internal {
 
 /// The share of a residual's terms that counts toward its scale.
 inline constexpr PetscReal terms_share = 1e-6;
+/// In lengths. Terms excuse rounding errors only up to there.
+inline constexpr PetscReal greatest_extent = 1e11;
 
 /// The rule for every residual. Its own `size` sets the scale, up to a limit. The `terms` that
 /// cancel in it excuse their rounding errors, which a loose tolerance takes to be larger.
@@ -36,7 +38,7 @@ struct KktTest::Columns {
 /// Sums and maxima over the entries, first of this rank and then of all.
 class KktTest::Tally {
 public:
-    enum Sum { gap, gap_beyond_rounding, gap_terms, onward_slope, onward_terms, sum_count };
+    enum Sum { gap, gap_beyond_rounding, gap_terms, onward_slope, onward_doubt, sum_count };
     enum Maximum {
         residual,
         relative_residual,
@@ -98,17 +100,22 @@ public:
         raise(inverse_scale, 1 / least_scale);
     }
 
-    /// The slope of the Lagrangian along the way from the start, and its terms. Those of the
-    /// gradient weigh more: their rounding errors are errors of f at first order.
-    void add_way(Vec from, Vec to, Vec gradient, Vec residuals, const Columns& columns) {
-        const Reading start(from), x(to), g(gradient), r(residuals), terms(columns.terms);
-        PetscReal slope = 0, slope_terms = 0;
+    /// The slope of the Lagrangian along the way from the start, and the doubt that its terms
+    /// leave. Those of the gradient weigh more: their rounding errors are errors of f at first
+    /// order. So do those beyond the greatest extent, where a residual that cancels is small only
+    /// by chance.
+    void add_way(const Units& units, Vec to, Vec gradient, Vec residuals, const Columns& columns) {
+        const Reading start(units.start), length(units.lengths);
+        const Reading x(to), g(gradient), r(residuals), terms(columns.terms);
+        PetscReal slope = 0, doubt = 0;
         for (std::size_t i = 0; i < start.size(); ++i) {
             slope += r[i] * (x[i] - start[i]);
-            slope_terms += (terms[i] + 1000 * std::abs(g[i])) * std::abs(x[i] - start[i]);
+            const PetscReal way = std::abs(x[i] - start[i]);
+            doubt += PETSC_MACHINE_EPSILON * (terms[i] + 1000 * std::abs(g[i])) * way;
+            if (way > greatest_extent * length[i]) doubt += terms_share * terms[i] * way;
         }
         sums[onward_slope] += slope;
-        sums[onward_terms] += slope_terms;
+        sums[onward_doubt] += doubt;
     }
 
     std::array<PetscReal, sum_count> sums{};

@@ -24,7 +24,6 @@ namespace {
 // toward rounding errors. Further out even those would swallow a conflict of rows, or a slope.
 constexpr PetscReal modest_extent = 100;
 constexpr PetscReal far_extent = 1e6;
-constexpr PetscReal greatest_extent = 1e11;
 
 }  // namespace
 
@@ -142,7 +141,7 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
     if (traits.set) add_set(point.x, columns, m.objective_scale, residual, z_out, tally);
     if (traits.bounds) add_bounds(point, columns, residual, z_out, tally);
     tally.add_residuals(residual, columns);
-    tally.add_way(units_.start, point.x, values.gradient, residual, columns);
+    tally.add_way(units_, point.x, values.gradient, residual, columns);
     model_.team().reduce(tally.sums, tally.maxima);
 
     const auto& largest = tally.maxima;
@@ -191,8 +190,8 @@ PetscReal KktTest::violation_in_run(PetscReal own, Vec sizes, Vec constraints) {
 /// Far along a ray, rounding errors excuse its slope. But going as far again would then gain about
 /// as much as the whole way has.
 void KktTest::require_rest(const Tally& tally, Measurement& m) const {
-    const PetscReal onward = std::abs(tally.sums[Tally::onward_slope]) +
-                             PETSC_MACHINE_EPSILON * tally.sums[Tally::onward_terms];
+    const PetscReal onward =
+        std::abs(tally.sums[Tally::onward_slope]) + tally.sums[Tally::onward_doubt];
     const PetscReal gained =
         std::abs(m.objective - units_.start_objective) + units_.energy * model_.traits().variables;
     if (onward <= gained / 1000) return;

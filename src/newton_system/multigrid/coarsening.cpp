@@ -159,6 +159,32 @@ Owned<Mat> without_zero_diagonal(Mat stiffness) {
     return norm(lack, NORM_INFINITY) == 0 ? Owned<Mat>(stiffness) : plus_diagonal(stiffness, lack);
 }
 
+/// K without the couplings to nodes that a row of the identity holds. GAMG would take them into its
+/// aggregates, and its coarse functions would then not vanish on the boundary.
+Owned<Mat> apart_from_held_nodes(Mat stiffness) {
+    Owned<Vec> is_free, diagonal;
+    check(MatCreateVecs(stiffness, is_free.out(), diagonal.out()));
+    check(VecSet(is_free, 0));
+    {
+        const Writing marks(is_free);
+        LocalRows(stiffness).for_each([&](PetscInt i, PetscInt j, PetscReal value) {
+            if (j != i && value != 0) marks[i] = 1;
+        });
+    }
+    PetscReal least = 0;
+    check(VecMin(is_free, nullptr, &least));
+    if (least == 1) return Owned<Mat>(stiffness);
+    Owned<Mat> apart;
+    MatNullSpace motions = nullptr;
+    check(MatDuplicate(stiffness, MAT_COPY_VALUES, apart.out()));
+    check(MatGetNearNullSpace(stiffness, &motions));
+    check(MatSetNearNullSpace(apart, motions));
+    check(MatGetDiagonal(stiffness, diagonal));
+    check(MatDiagonalScale(apart, nullptr, is_free));
+    check(MatDiagonalSet(apart, diagonal, INSERT_VALUES));
+    return apart;
+}
+
 /// hypre aborts the job where an allocation fails.
 void require_room_for_hypre(Mat stiffness) {
     constexpr double bytes_an_entry = 60;
@@ -202,12 +228,12 @@ std::vector<CoarseSpace> coarsen(Mat stiffness, Coarsening coarsening, const std
     const std::string type = chosen_type(stiffness, coarsening, prefix);
     const bool aggressive = coarsening == Coarsening::quick && is_like_a_checkerboard(stiffness);
     std::vector<CoarseSpace> spaces;
-    if (type != PCHYPRE) {
-        add_levels(stiffness, type,
-                   type == PCMG ? "-pc_mg_galerkin" : gamg_flags(stiffness, aggressive), prefix,
-                   spaces);
-        return spaces;
+    if (type == PCMG) add_levels(stiffness, type, "-pc_mg_galerkin", prefix, spaces);
+    if (type == PCGAMG) {
+        add_levels(apart_from_held_nodes(stiffness), type, gamg_flags(stiffness, aggressive),
+                   prefix, spaces);
     }
+    if (type != PCHYPRE) return spaces;
     // Bilinear elements couple a quarter as strongly across an anisotropy as along it.
     const PetscReal threshold = aggressive ? 0.25 : 0.5;
     if (aggressive) {
