@@ -145,9 +145,27 @@ void StateSolver::choose_preconditioner(KSP ksp, Mat entries) {
     }
     if (!has_entries(entries)) return check(PCSetType(pc, PCNONE));
     if (use_small_factorization(pc, entries)) return;
-    if (!is_aij(entries) || has_flag(equation_.prefix, "-pc_type")) return;
+    if (has_flag(equation_.prefix, "-pc_type")) return;
+    if (!is_aij(entries)) {
+        return set_shell(pc, "the default for an AIJ copy", [this, entries](Vec in, Vec out) {
+            check((transposing_ ? PCApplyTranspose : PCApply)(pc_for_copy_of(entries), in, out));
+        });
+    }
     update_state_jacobian(equation_, point(), team_);
     use_factorization_or_multigrid(pc, entries);
+}
+
+/// PETSc's defaults for other formats are weak, and some crash on a rank without rows.
+PC StateSolver::pc_for_copy_of(Mat entries) {
+    if (watch_.look(entries) == MatrixWatch::Change::none && pc_of_copy_) return pc_of_copy_;
+    pc_of_copy_ = {};
+    const Owned<Mat> copy = as_aij(entries);
+    watch_.look(entries);  // converting a nest advances the counters of its blocks
+    Owned<PC> pc;
+    check(PCCreate(team_.comm(), pc.out()));
+    check(PCSetOperators(pc, copy, copy));
+    if (!use_small_factorization(pc, copy)) use_factorization_or_multigrid(pc, copy);
+    return pc_of_copy_ = pc;
 }
 
 void StateSolver::apply_users_solver(Vec rhs, Vec solution) {
@@ -156,7 +174,7 @@ void StateSolver::apply_users_solver(Vec rhs, Vec solution) {
     const PartialJacobian& jacobian = equation_.state_jacobian;
     Mat matrix = jacobian.preconditioner ? jacobian.preconditioner : jacobian.matrix;
     try {
-        if (users_matrix_.look(matrix) != MatrixWatch::Change::none) users_solver_->set_up(matrix);
+        if (watch_.look(matrix) != MatrixWatch::Change::none) users_solver_->set_up(matrix);
     } catch (const Unsuitable& reason) {
         throw PointRejected(std::string("equation.solver failed: ") + reason.what());
     }

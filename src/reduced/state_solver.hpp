@@ -36,6 +36,7 @@ private:
     void solve_by_ksp(const char* name, LinearSolve solve, Vec rhs, Vec solution);
     SNES snes();
     void choose_preconditioner(KSP ksp, Mat entries);
+    PC pc_for_copy_of(Mat entries);
     void apply_users_solver(Vec rhs, Vec solution);
     static PetscErrorCode residual_for_snes(SNES, Vec state, Vec residual, void* self);
     static PetscErrorCode jacobian_for_snes(SNES, Vec state, Mat, Mat, void* self);
@@ -48,7 +49,8 @@ private:
     bool preconditioner_fits_ = false;
     std::optional<bool> symmetric_;  ///< the state's Jacobian at point(), once that was asked
     std::optional<BlockInverse> users_solver_;
-    MatrixWatch users_matrix_;
+    Owned<PC> pc_of_copy_;
+    MatrixWatch watch_;  ///< of the matrix that either was set up for
     bool transposing_ = false;
 };
 
