@@ -167,8 +167,11 @@ BOOST_AUTO_TEST_CASE(with_a_state_in_both_spaces) {
             return internal::dot(misfit, gradient) / 2;
         };
         const auto equation = [&](StateAndControl at, Vec sum) {
+            // PETSc's MatMultAdd takes no nests with a distributed SBAIJ matrix.
+            const Owned<Vec> source = internal::filled_like(sum);
             check(MatMult(data.A, at.state, sum));
-            check(MatMultAdd(data.Q, at.control, sum, sum));
+            check(MatMult(data.Q, at.control, source));
+            check(VecAXPY(sum, 1, source));
         };
         equation({t, v}, r);
         StateProblem problem{.state = y,
