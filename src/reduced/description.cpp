@@ -141,6 +141,13 @@ void Description::accept_flat_vectors() {
 OwnedPair::OwnedPair(const StateProblem& layouts)
     : state(filled_like(layouts.state)), control(filled_like(layouts.control)) {}
 
+void add_product(decltype(&MatMult) product, Mat matrix, Vec in, Vec base, Vec sum) {
+    const Owned<Vec> term = filled_like(sum);
+    check(product(matrix, in, term));
+    if (base != sum) check(VecCopy(base, sum));
+    check(VecAXPY(sum, 1, term));
+}
+
 void update_state_jacobian(const StateEquation& equation, StateAndControl at, Team& team) {
     update("equation.state_jacobian.update", equation.state_jacobian, at, team);
 }

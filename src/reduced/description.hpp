@@ -48,6 +48,10 @@ void call_together(Team& team, const char* callback, StateAndControl inputs, Fun
     if (team.rejected()) throw PointRejected(team.rejection());
 }
 
+/// sum = base + product(matrix, in), where `product` is MatMult or MatMultTranspose. PETSc's own
+/// MatMultAdd takes no nests with a distributed SBAIJ matrix.
+void add_product(decltype(&MatMult) product, Mat matrix, Vec in, Vec base, Vec sum);
+
 void update_state_jacobian(const StateEquation& equation, StateAndControl at, Team& team);
 void update_jacobians(const StateEquation& equation, StateAndControl at, Team& team);
 /// J's, into vectors that start as zero.

@@ -32,8 +32,8 @@ void LagrangianHessian::by_blocks(StateAndControl direction, StateAndControl pro
     if (blocks.state) check(MatMult(blocks.state, direction.state, product.state));
     if (blocks.control) check(MatMult(blocks.control, direction.control, product.control));
     if (!blocks.mixed) return;
-    check(MatMultAdd(blocks.mixed, direction.control, product.state, product.state));
-    check(MatMultTransposeAdd(blocks.mixed, direction.state, product.control, product.control));
+    add_product(MatMult, blocks.mixed, direction.control, product.state, product.state);
+    add_product(MatMultTranspose, blocks.mixed, direction.state, product.control, product.control);
 }
 
 void LagrangianHessian::by_differences(StateAndControl direction, StateAndControl product) {
@@ -63,7 +63,7 @@ void LagrangianHessian::by_differences(StateAndControl direction, StateAndContro
 void LagrangianHessian::varying_gradient(StateAndControl at, StateAndControl gradient) {
     objective_gradient(description_, at, gradient, team_);
     const auto add = [&](const PartialJacobian& jacobian, Vec sum) {
-        if (jacobian.update) check(MatMultTransposeAdd(jacobian.matrix, adjoint_, sum, sum));
+        if (jacobian.update) add_product(MatMultTranspose, jacobian.matrix, adjoint_, sum, sum);
     };
     add(description_.equation.state_jacobian, gradient.state);
     add(description_.equation.control_jacobian, gradient.control);

@@ -35,8 +35,8 @@ void ReducedObjective::gradient(Vec control, Vec gradient) {
     if (!is_at(control, Stage::value)) state(control);
     solve_adjoint();
     // j' = J_u + R_u^T p
-    check(MatMultTransposeAdd(description_.equation.control_jacobian.matrix, adjoint_,
-                              partial_.control, gradient));
+    add_product(MatMultTranspose, description_.equation.control_jacobian.matrix, adjoint_,
+                partial_.control, gradient);
 }
 
 PetscReal ReducedObjective::value_and_gradient(Vec control, Vec gradient_out) {
@@ -95,7 +95,7 @@ void ReducedObjective::hessian_product(Vec direction, Vec product) {
 
     check(VecScale(curvature_.state, -1));
     solver_.solve_adjoint(curvature_.state, state_work_);
-    check(MatMultTransposeAdd(control_jacobian, state_work_, curvature_.control, product));
+    add_product(MatMultTranspose, control_jacobian, state_work_, curvature_.control, product);
 }
 
 }  // namespace talweg::internal
