@@ -1,3 +1,5 @@
+#include <petscsys.h>
+// This one needs the one above.
 #include <petscblaslapack.h>
 
 #include <algorithm>
