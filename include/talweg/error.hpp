@@ -28,7 +28,7 @@ void check_mpi(int code);
 }
 
 /// The same for MPI's codes, where PETSc's are a type of their own.
-template <std::integral Code>
+template <std::same_as<int> Code>
 void check(Code code) {
     internal::check_mpi(code);
 }

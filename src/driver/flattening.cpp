@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "petsc/matrices.hpp"
-
 namespace talweg::internal {
 
 namespace {
@@ -89,14 +87,14 @@ void Flattening::wrap_hessian(Hessian& hessian) {
     }
 }
 
-void Flattening::wrap(Callback<Vec, Vec>& callback, Nesting& output) {
+void Flattening::wrap(Callback<Vec, Vec>& callback, const Nesting& output) {
     if (callback) callback = on_flat(callback, variables_, output);
 }
 
-void Flattening::wrap(Mat& matrix, Nesting& output) {
-    if (!matrix || has_entries(matrix)) return;
+void Flattening::wrap(Mat& matrix, const Nesting& output) {
+    if (!matrix) return;
     Owned<Mat>& shell = shells_[{matrix, &output}];
-    if (!shell) shell = flat_shell(matrix, variables_, output, &output == &variables_);
+    if (!shell) shell = on_flat(matrix, variables_, output, &output == &variables_);
     matrix = shell;
 }
 

@@ -33,8 +33,8 @@ private:
     void wrap_constraints(Constraints& constraints);
     void wrap_hessian(Hessian& hessian);
     void wrap_preconditioner(NewtonPreconditioner& preconditioner);
-    void wrap(Callback<Vec, Vec>& callback, Nesting& output);
-    void wrap(Mat& matrix, Nesting& output);
+    void wrap(Callback<Vec, Vec>& callback, const Nesting& output);
+    void wrap(Mat& matrix, const Nesting& output);
     [[nodiscard]] Mat users(Mat matrix) const;
 
     Nesting variables_, rows_;

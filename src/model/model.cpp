@@ -6,10 +6,9 @@
 #include <utility>
 
 #include "model/difference_hessian.hpp"
+#include "model/riesz_solver.hpp"
 #include "model/validation.hpp"
-#include "petsc/blocks.hpp"
 #include "petsc/compat.hpp"
-#include "petsc/default_pcs.hpp"
 #include "petsc/events.hpp"
 #include "petsc/krylov.hpp"
 #include "petsc/matrices.hpp"
@@ -28,30 +27,6 @@ Owned<Vec> given_or_filled(Vec given, Vec layout, PetscReal value) {
 Mat entries_of(Mat matrix, Mat preconditioner) {
     if (preconditioner) return preconditioner;
     return matrix && has_entries(matrix) ? matrix : nullptr;
-}
-
-bool is_sobolev(Mat matrix) {
-    Owned<Vec> diagonal;
-    check(MatCreateVecs(matrix, nullptr, diagonal.out()));
-    check(MatGetDiagonal(matrix, diagonal));
-    return holds_derivatives(matrix, diagonal);
-}
-
-/// Jacobi-scaled, a mass matrix is well conditioned on any mesh. With derivatives it is a PDE's.
-Owned<KSP> make_riesz_solver(Mat matrix, Team& team) {
-    const std::string prefix = "talweg_riesz_";
-    Owned<KSP> ksp = make_ksp(team, prefix);
-    PC pc = pc_of(ksp);
-    check(KSPSetOperators(ksp, matrix, matrix));
-    check(KSPSetType(ksp, KSPCG));
-    check(PCSetType(pc, has_entries(matrix) ? PCJACOBI : PCNONE));
-    if (is_aij(matrix) && !has_flag(prefix, "-pc_type") && is_sobolev(matrix) &&
-        !use_small_factorization(pc, matrix)) {
-        use_factorization_or_multigrid(pc, matrix);
-    }
-    check(KSPSetTolerances(ksp, 1e-12, PETSC_DEFAULT, PETSC_DEFAULT, 100'000));
-    check(KSPSetFromOptions(ksp));
-    return ksp;
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "petsc/matrices.hpp"
 #include "petsc/team.hpp"
 #include "petsc/vectors.hpp"
 
@@ -24,24 +25,29 @@ Owned<Vec> flat(Vec v) {
     return copy;
 }
 
-Nesting::Nesting(Vec like) : like_(is_nest(like) ? like : nullptr) {}
+Nesting::Nesting(Vec like) {
+    if (is_nest(like)) pool_ = std::make_shared<Pool>(Pool{Owned<Vec>(like)});
+}
 
 Owned<Vec> Nesting::restored(Vec flat) const {
-    if (!like_ || !flat) return Owned<Vec>(flat);
-    Owned<Vec> nest = filled_like(like_);
+    if (!pool_ || !flat) return Owned<Vec>(flat);
+    Owned<Vec> nest = filled_like(pool_->like);
     copy_entries(flat, nest);
     return nest;
 }
 
-Nesting::Loan::Loan(Nesting& form, Vec flat) : form_(form), flat_(flat), lent_(flat) {
+Nesting::Loan::Loan(const Nesting& form, Vec flat) : form_(form), flat_(flat), lent_(flat) {
     if (!form || !flat) return;
-    if (form.on_loan_ == form.spares_.size()) form.spares_.push_back(filled_like(form.like_));
-    lent_ = form.spares_[form.on_loan_];
+    Pool& pool = *form.pool_;
+    if (pool.on_loan == pool.spares.size()) pool.spares.push_back(filled_like(pool.like));
+    lent_ = pool.spares[pool.on_loan];
     copy_entries(flat, lent_);
-    ++form.on_loan_;
+    ++pool.on_loan;
 }
 
-Nesting::Loan::~Loan() { form_.on_loan_ -= lent_ != flat_; }
+Nesting::Loan::~Loan() {
+    if (lent_ != flat_) --form_.pool_->on_loan;
+}
 
 void Nesting::Loan::collect() const { copy_entries(lent_, flat_); }
 
@@ -49,8 +55,8 @@ void Nesting::Loan::require_unchanged() const {
     if (lent_ != flat_ && !same_bits(Reading(lent_), Reading(flat_))) throw Error(wrote_into_input);
 }
 
-LinearMap on_flat(LinearMap map, Nesting& input, Nesting& output) {
-    return [map = std::move(map), &input, &output](Vec in, Vec out) {
+LinearMap on_flat(LinearMap map, const Nesting& input, const Nesting& output) {
+    return [map = std::move(map), input, output](Vec in, Vec out) {
         const Nesting::Loan given(input, in), filled(output, out);
         map(given, filled);
         given.require_unchanged();
@@ -58,7 +64,8 @@ LinearMap on_flat(LinearMap map, Nesting& input, Nesting& output) {
     };
 }
 
-Owned<Mat> flat_shell(Mat matrix, Nesting& input, Nesting& output, bool symmetric) {
+Owned<Mat> on_flat(Mat matrix, const Nesting& input, const Nesting& output, bool symmetric) {
+    if (!matrix || (!input && !output) || has_entries(matrix)) return Owned<Mat>(matrix);
     const auto product = [inner = Owned<Mat>(matrix)](auto multiply) {
         return [=](Vec in, Vec out) { check(multiply(inner, in, out)); };
     };

@@ -2,8 +2,9 @@
 
 #include <petscmat.h>
 
-#include <deque>
+#include <memory>
 #include <talweg/owned.hpp>
+#include <vector>
 
 #include "petsc/krylov.hpp"
 
@@ -18,12 +19,13 @@ void copy_entries(Vec from, Vec to);
 /// A flat copy of a nest. Any other vector, or null, comes back itself.
 Owned<Vec> flat(Vec v);
 
-/// The form in which the user's code expects the vectors of one layout.
+/// The form in which the user's code expects the vectors of one layout. Its copies share their
+/// work vectors.
 class Nesting {
 public:
     /// Unless `like` is a nest, vectors stay as they are.
     explicit Nesting(Vec like = nullptr);
-    explicit operator bool() const { return like_ != nullptr; }
+    explicit operator bool() const { return pool_ != nullptr; }
 
     /// A copy in that form. Null for null.
     [[nodiscard]] Owned<Vec> restored(Vec flat) const;
@@ -31,7 +33,7 @@ public:
     /// A flat vector in that form, for the length of one call.
     class Loan {
     public:
-        Loan(Nesting& form, Vec flat);
+        Loan(const Nesting& form, Vec flat);
         Loan(const Loan&) = delete;
         Loan& operator=(const Loan&) = delete;
         ~Loan();
@@ -43,19 +45,23 @@ public:
         void require_unchanged() const;
 
     private:
-        Nesting& form_;
+        const Nesting& form_;
         Vec flat_, lent_;
     };
 
 private:
-    Owned<Vec> like_;
-    std::deque<Owned<Vec>> spares_;
-    std::size_t on_loan_ = 0;
+    struct Pool {
+        Owned<Vec> like;
+        std::vector<Owned<Vec>> spares{};
+        std::size_t on_loan = 0;
+    };
+
+    std::shared_ptr<Pool> pool_;
 };
 
-/// The map on flat vectors that `map` is on the user's. It refers to both forms, as the next does.
-LinearMap on_flat(LinearMap map, Nesting& input, Nesting& output);
-/// The same for a matrix without entries. One with entries takes flat vectors as it is.
-Owned<Mat> flat_shell(Mat matrix, Nesting& input, Nesting& output, bool symmetric);
+/// The map on flat vectors that `map` is on the user's.
+LinearMap on_flat(LinearMap map, const Nesting& input, const Nesting& output);
+/// The same for a matrix. One with entries takes flat vectors as it is, and so comes back itself.
+Owned<Mat> on_flat(Mat matrix, const Nesting& input, const Nesting& output, bool symmetric = false);
 
 }  // namespace talweg::internal

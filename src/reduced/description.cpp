@@ -4,7 +4,6 @@
 
 #include "model/validation.hpp"
 #include "petsc/compat.hpp"
-#include "petsc/matrices.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -111,9 +110,9 @@ Description::Description(StateProblem given, Space space) : StateProblem(std::mo
 
 /// Newton systems hand flat vectors to shells and solves, which may expect the user's nests.
 void Description::accept_flat_vectors() {
-    const auto wrap = [&](Mat& matrix, Nesting& input, Nesting& output, bool symmetric = false) {
-        if (!matrix || has_entries(matrix)) return;
-        const Owned<Mat> shell = flat_shell(matrix, input, output, symmetric);
+    const auto wrap = [&](Mat& matrix, const Nesting& input, const Nesting& output,
+                          bool symmetric = false) {
+        const Owned<Mat> shell = on_flat(matrix, input, output, symmetric);
         references_.emplace_back(as_object(matrix = shell));
     };
     for (PartialJacobian* part : {&equation.state_jacobian, &equation.control_jacobian}) {

@@ -22,7 +22,7 @@ struct Description : StateProblem {
         return hessian.state || hessian.mixed || hessian.control;
     }
 
-    [[nodiscard]] Nesting& form_of_states() { return states_; }
+    [[nodiscard]] const Nesting& form_of_states() const { return states_; }
 
 private:
     void accept_flat_vectors();

@@ -70,11 +70,11 @@ private:
 ConvexSet sets::affine(Mat A, Vec b) {
     require_matrix("the affine set's matrix", A);
     if (!b) throw Error("the affine set's right-hand side is null");
-    Owned<Vec> column;
-    check(MatCreateVecs(A, nullptr, column.out()));
+    Owned<Vec> row, column;
+    check(MatCreateVecs(A, row.out(), column.out()));
     Team team(comm_of(column));
     validate_like("the affine set's right-hand side", b, "a column of its matrix", column, team);
-    return make_set<Affine>(A, b);
+    return make_set<Affine>(on_flat(A, Nesting(row), Nesting(b)), b);
 }
 
 }  // namespace talweg

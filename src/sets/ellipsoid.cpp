@@ -188,12 +188,14 @@ ConvexSet sets::ellipsoid(Mat A, Vec center) {
     check(VecSet(row, 0));
     Team team(comm_of(row));
     validate_like(center_name, center, "a row of its matrix", row, team);
+    const Nesting form(center ? center : Vec(row));
+    const Owned<Mat> matrix = on_flat(A, form, form, true);
     try {
-        validate({.objective = quadratic(A, nullptr)}, row, team);
+        validate({.objective = quadratic(matrix, nullptr)}, flat(row), team);
     } catch (const Error&) {
         throw Error("the ellipsoid's matrix must be square and symmetric, with both triangles");
     }
-    return make_set<Ellipsoid>(A, center, flat(row));
+    return make_set<Ellipsoid>(matrix, center, flat(row));
 }
 
 }  // namespace talweg

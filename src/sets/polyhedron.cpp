@@ -113,9 +113,14 @@ ConvexSet make_polyhedron(const Constraints& constraints, const Bounds& bounds,
     require_matrix("the polyhedron's matrix", constraints.jacobian.matrix);
     Owned<Vec> layout;
     check(MatCreateVecs(constraints.jacobian.matrix, layout.out(), nullptr));
-    const auto shape = std::make_shared<Polyhedron>(constraints, bounds, flat(layout), make_solver);
+    const Nesting points(bounds.lower ? bounds.lower : bounds.upper ? bounds.upper : Vec(layout));
+    const Nesting sides(constraints.lower ? constraints.lower : constraints.upper);
+    const Owned<Mat> matrix = on_flat(constraints.jacobian.matrix, points, sides);
+    Constraints rows = constraints;
+    rows.jacobian.matrix = matrix;
+    const auto shape = std::make_shared<Polyhedron>(rows, bounds, flat(layout), make_solver);
     ConvexSet set = as_set(shape);
-    if (!shape->is_bounded(constraints, bounds)) set.minimize_linear = {};
+    if (!shape->is_bounded(rows, bounds)) set.minimize_linear = {};
     return set;
 }
 

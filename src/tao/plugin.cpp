@@ -8,6 +8,7 @@
 #include <talweg/solver.hpp>
 
 #include "petsc/compat.hpp"
+#include "petsc/nesting.hpp"
 #include "petsc/vectors.hpp"
 #include "tao/tao_progress.hpp"
 
@@ -108,8 +109,7 @@ void run(Tao tao) {
     options.on_iterate = [&](const Iterate& iterate) { return progress.report(iterate); };
     const WarmStart warm_start{memory.y, memory.z, memory.barrier_parameter};
 
-    const Owned<Vec> x = new_vector(tao->solution);
-    check(VecCopy(tao->solution, x));
+    const Owned<Vec> x = internal::copy_of(internal::flat(tao->solution));
     const Result result =
         solve(problem.problem(), x, options, tao->recycle ? warm_start : WarmStart{});
     problem.rethrow_failure();

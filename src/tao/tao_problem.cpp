@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "petsc/compat.hpp"
+#include "petsc/nesting.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::tao {
@@ -112,7 +113,7 @@ TaoProblem::~TaoProblem() {
 
 void TaoProblem::describe() {
     problem_.objective.value = [this](Vec x) { return value(x); };
-    problem_.objective.gradient = [this](Vec x, Vec g) { check(VecCopy(gradient(x), g)); };
+    problem_.objective.gradient = [this](Vec x, Vec g) { internal::copy_entries(gradient(x), g); };
     problem_.bounds = {tao_->XL, tao_->XU};
     problem_.constraints = rows_->description();
     if (problem_.constraints.lower) {
@@ -121,8 +122,10 @@ void TaoProblem::describe() {
         problem_.constraints.jacobian.update = [this](Vec x, Mat /*matrix*/) { jacobian(x); };
     }
     if (internal::has_hessian_routine(tao_)) {
+        const internal::Nesting form(tao_->solution);
+        hessian_ = on_flat(tao_->hessian, form, form, true);
         problem_.hessian = {
-            .matrix = tao_->hessian,
+            .matrix = hessian_,
             .update = [this](Vec x, PetscReal weight, Vec y,
                              Mat /*matrix*/) { update_hessian(x, weight, y); },
             .preconditioner = useful_preconditioner(tao_->hessian, tao_->hessian_pre)};
@@ -161,7 +164,7 @@ void TaoProblem::move_to(Vec x) {
     PetscBool same = PETSC_FALSE;
     check(VecEqual(x, point_, &same));
     if (same) return;
-    check(VecCopy(x, point_));
+    internal::copy_entries(x, point_);
     forget_values();
 }
 
@@ -241,7 +244,7 @@ void TaoProblem::update_hessian(Vec x, PetscReal weight, Vec y) {
     weight = std::max(weight, std::ldexp(1.0, -100));
     gradient(x);
     evaluate_jacobians();
-    check(VecCopy(x, hessian_point_));
+    internal::copy_entries(x, hessian_point_);
     rows_->publish_multipliers(y, 1 / weight);
     check(scale_hessian(1));  // the routine may leave a constant matrix as it is
     call("Hessian",

@@ -16,8 +16,9 @@ public:
     PetscErrorCode code;
 };
 
-/// The problem that a Tao object describes, for the length of one solve. It remembers the values at
-/// the latest point, so that TAO's convergence test costs no evaluation of its own.
+/// The problem that a Tao object describes, on flat vectors, for the length of one solve. It
+/// remembers the values at the latest point, so that TAO's convergence test costs no evaluation of
+/// its own.
 ///
 /// As in TAO's own solvers, a derivative is evaluated only after its function at the same point:
 /// programs count on what the earlier routine left in their context.
@@ -65,6 +66,7 @@ private:
     PetscReal value_ = 0;
     Known known_;
     std::optional<TaoRows> rows_;
+    Owned<Mat> hessian_;
     Problem problem_;
     PetscReal hessian_factor_ = 1;
     std::optional<RoutineFailed> failure_;

@@ -7,7 +7,11 @@
 #include <cmath>
 #include <vector>
 
+#include "petsc/nesting.hpp"
+
 namespace talweg::tao {
+
+using internal::copy_entries, internal::flat;
 
 namespace {
 
@@ -49,8 +53,9 @@ struct Squares {
 }  // namespace
 
 void TaoProgress::publish(const Iterate& iterate) {
-    check(VecWAXPY(tao_->stepdirection, -1, tao_->solution, iterate.x));
-    check(VecCopy(iterate.x, tao_->solution));
+    check(VecCopy(tao_->solution, tao_->stepdirection));
+    copy_entries(iterate.x, tao_->solution);
+    check(VecAYPX(tao_->stepdirection, -1, tao_->solution));
     check(VecCopy(problem_.gradient(iterate.x), tao_->gradient));
     problem_.rows().publish_multipliers(iterate.y);
     tao_->niter = iterate.iteration;
@@ -68,7 +73,7 @@ void TaoProgress::measure(const Iterate& iterate) {
         residual_ = new_vector(iterate.x);
     }
     Squares squares;
-    check(VecCopy(tao_->gradient, residual_));
+    copy_entries(tao_->gradient, residual_);
     if (y_) {
         check(iterate.y ? VecCopy(iterate.y, y_) : VecSet(y_, 0));
         squares.add(problem_.constraints(iterate.x), rows.lower, rows.upper, y_);
@@ -86,8 +91,10 @@ void TaoProgress::measure(const Iterate& iterate) {
 
     PetscReal stationarity = 0;
     if (tao_->gradient_norm) {
-        check(MatMult(tao_->gradient_norm, residual_, tao_->gradient_norm_tmp));
-        check(VecDot(residual_, tao_->gradient_norm_tmp, &stationarity));
+        const internal::Nesting form(tao_->solution);
+        const Owned<Vec> image = new_vector(residual_);
+        check(MatMult(on_flat(tao_->gradient_norm, form, form), residual_, image));
+        check(VecDot(residual_, image, &stationarity));
     } else {
         check(VecDot(residual_, residual_, &stationarity));
     }
@@ -102,8 +109,8 @@ void TaoProgress::measure(const Iterate& iterate) {
 
 /// The multipliers that turn the gradient into the projected one.
 void TaoProgress::estimate_bound_multipliers(Vec x) {
-    const Owned<Vec> lower = tao_->XL ? Owned<Vec>(tao_->XL) : new_vector(x, PETSC_NINFINITY);
-    const Owned<Vec> upper = tao_->XU ? Owned<Vec>(tao_->XU) : new_vector(x, PETSC_INFINITY);
+    const Owned<Vec> lower = tao_->XL ? flat(tao_->XL) : new_vector(x, PETSC_NINFINITY);
+    const Owned<Vec> upper = tao_->XU ? flat(tao_->XU) : new_vector(x, PETSC_INFINITY);
     check(VecBoundGradientProjection(residual_, x, lower, upper, z_));
     check(VecAXPY(z_, -1, residual_));
 }

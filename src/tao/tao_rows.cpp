@@ -2,27 +2,24 @@
 
 #include <petsc/private/taoimpl.h>
 
+#include <algorithm>
 #include <array>
+
+#include "petsc/nesting.hpp"
+#include "petsc/vectors.hpp"
 
 namespace talweg::tao {
 
 namespace {
 
-/// Where a part lies in the whole: this rank's first entries, or its last.
-Owned<IS> place_of(Vec part, Vec whole, bool last) {
-    PetscInt begin = 0;
-    PetscInt end = 0;
-    PetscInt count = 0;
-    check(VecGetOwnershipRange(whole, &begin, &end));
-    check(VecGetLocalSize(part, &count));
-    Owned<IS> place;
-    check(ISCreateStride(comm_of(whole), count, last ? end - count : begin, 1, place.out()));
-    return place;
-}
+using internal::Reading, internal::Writing;
 
+/// On each rank, the first entries and the last. A null part leaves its own as they are.
 void stack(Vec top, Vec bottom, Vec whole) {
-    if (top) check(VecISCopy(whole, place_of(top, whole, false), SCATTER_FORWARD, top));
-    if (bottom) check(VecISCopy(whole, place_of(bottom, whole, true), SCATTER_FORWARD, bottom));
+    const Reading first(top), last(bottom);
+    const Writing entries(whole);
+    std::ranges::copy(first, entries.begin());
+    std::ranges::copy_backward(last, entries.end());
 }
 
 Owned<Mat> stacked(Mat top, Mat bottom) {
@@ -59,7 +56,11 @@ TaoRows::TaoRows(Tao tao) : tao_(tao) {
     Mat top = tao->eq_constrained ? tao->jacobian_equality : nullptr;
     Mat bottom = tao->ineq_constrained ? tao->jacobian_inequality : nullptr;
     if (!top && !bottom) return;
-    jacobian_ = stacked(top, bottom);
+    const auto flat = [&](Mat matrix, Vec values) {
+        return on_flat(matrix, internal::Nesting(tao->solution), internal::Nesting(values));
+    };
+    jacobian_ =
+        stacked(flat(top, tao->constraints_equality), flat(bottom, tao->constraints_inequality));
     Mat top_entries = top ? useful_preconditioner(top, tao->jacobian_equality_pre) : nullptr;
     Mat bottom_entries =
         bottom ? useful_preconditioner(bottom, tao->jacobian_inequality_pre) : nullptr;
@@ -98,8 +99,11 @@ void TaoRows::publish_multipliers(Vec y, PetscReal factor) const {
     const auto extract = [&](Vec part, bool last) {
         if (!part) return;
         if (!y) return check(VecSet(part, 0));
-        check(VecISCopy(y, place_of(part, y, last), SCATTER_REVERSE, part));
-        check(VecScale(part, last ? -factor : factor));
+        const Reading all(y);
+        const Writing own(part);
+        const std::size_t first = last ? all.size() - own.size() : 0;
+        for (std::size_t i = 0; i < own.size(); ++i)
+            own[i] = (last ? -factor : factor) * all[first + i];
     };
     extract(tao_->DE, false);
     extract(tao_->DI, true);

@@ -73,11 +73,13 @@ public:
         check(MatSetOption(whole, MAT_SYMMETRIC, PETSC_TRUE));
         if (form == "nest") return nest_of(whole);
         if (form == "shell") {
-            return talweg::internal::symmetric_shell(like_, [whole, this](Vec in, Vec out) {
+            result = talweg::internal::symmetric_shell(like_, [whole, this](Vec in, Vec out) {
                 if (form_ == "nest" && !(has_form(in) && has_form(out)))
                     throw std::runtime_error("the shell got a flat vector");
                 check(MatMult(whole, in, out));
             });
+            if (form_ == "nest") make_vectors_like_ours(result);
+            return result;
         }
         check(form == "normal" ? MatCreateNormal(aij(factor), result.out())
               : form == "transposed"
@@ -98,6 +100,21 @@ public:
 private:
     static Owned<Vec> plain(PetscInt own) {
         return talweg::internal::new_vector(PETSC_COMM_WORLD, own);
+    }
+
+    void make_vectors_like_ours(Mat shell) const {
+        using talweg::internal::as_object;
+        const auto create = [](Mat matrix, Vec* row, Vec* column) {
+            PetscObject like = nullptr;
+            check(PetscObjectQuery(as_object(matrix), "like", &like));
+            for (Vec* made : {row, column}) {
+                if (made) check(VecDuplicate(reinterpret_cast<Vec>(like), made));
+            }
+            return PetscErrorCode{};
+        };
+        check(PetscObjectCompose(as_object(shell), "like", as_object(like_)));
+        check(
+            MatShellSetOperation(shell, MATOP_CREATE_VECS, reinterpret_cast<void (*)()>(+create)));
     }
 
     [[nodiscard]] Owned<Mat> aij(const Rows& rows) const {

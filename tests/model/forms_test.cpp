@@ -1,104 +1,14 @@
 // Every form of matrix, by every form of vector, by every method.
 
-#include "model/forms.hpp"
-
-#include <talweg/tao.h>
-
 #include <talweg/reduced.hpp>
+
+#include "model/planted_forms.hpp"
 
 using namespace talweg;
 using namespace testing;
+using namespace testing::in_forms;
 
 namespace {
-
-constexpr PetscInt n = Forms::size;
-
-Values tabulate(const std::function<PetscReal(int)>& entry) {
-    Values values(n);
-    for (int i = 0; i < n; ++i) values[i] = entry(i);
-    return values;
-}
-
-Rows bidiagonal(PetscReal beside) {
-    Rows rows(n, Values(n));
-    for (int i = 0; i < n; ++i) rows[i][i] = 1, rows[i][(i + 1) % n] = beside;
-    return rows;
-}
-
-Values times(const Rows& matrix, const Values& v) {
-    return tabulate(
-        [&](int i) { return std::inner_product(v.begin(), v.end(), matrix[i].begin(), 0.0); });
-}
-
-PetscReal error_of(Vec v, const Values& expected) { return distance(internal::flat(v), expected); }
-
-enum class Kind { free, bounds, rows };
-
-/// min x.Qx/2 + b.x with 0 <= x <= 2 and Ax <= sides, made to have this answer and multipliers.
-struct Planted {
-    Planted(const Forms& vectors, const char* form, Kind kind)
-        : forms(vectors),
-          y(tabulate([&](int j) { return kind == Kind::rows && j % 4 == 1 ? 0.5 : 0; })),
-          Q(forms.gram_matrix(bidiagonal(0.1), form)),
-          A(forms.gram_matrix(bidiagonal(-0.1), form)) {
-        const Rows q = Forms::gram(bidiagonal(0.1)), a = Forms::gram(bidiagonal(-0.1));
-        const Values pull = times(q, answer), push = times(a, y), c = times(a, answer);
-        b = forms.vector(tabulate(
-            [&](int i) { return (kind != Kind::free && answer[i] == 0) - pull[i] - push[i]; }));
-        sides = forms.vector(tabulate([&](int j) { return c[j] + (y[j] == 0); }));
-        problem.objective = quadratic(Q, b);
-        if (kind != Kind::free) problem.bounds = {lower, upper};
-        if (kind == Kind::rows) problem.constraints = linear_inequalities(A, nullptr, sides);
-    }
-
-    /// The same problem, as one that is not known to be a QP.
-    void use_callbacks() {
-        problem.objective = {.value_and_gradient = [this](Vec at, Vec g) {
-            if (!forms.has_form(at) || !forms.has_form(g)) throw Error("another form of vector");
-            check(MatMult(Q, at, g));
-            const PetscReal f = internal::dot(at, g) / 2 + internal::dot(at, b);
-            check(VecAXPY(g, 1, b));
-            return f;
-        }};
-        problem.hessian = {Q};
-        if (problem.constraints.upper)
-            problem.constraints.value = [this](Vec at, Vec c) { return MatMult(A, at, c); };
-    }
-
-    void check_solves(const Options& options) const {
-        BOOST_TEST_INFO_SCOPE(to_string(options.method));
-        const Owned<Vec> x = forms.vector(Values(n, 0.25));
-        const Result result = solve(problem, x, options);
-        BOOST_TEST(ends_as(result, Status::optimal));
-        BOOST_TEST(error_of(x, answer) < 3 * std::sqrt(options.tolerance));
-        if (result.z) BOOST_TEST(forms.has_form(result.z));
-        if (!result.y) return;
-        BOOST_TEST(forms.has_form(result.y));
-        BOOST_TEST(error_of(result.y, y) < 3 * std::sqrt(options.tolerance));
-        BOOST_TEST(kkt_residuals(problem, x, result.y, result.z).stationarity <
-                   std::sqrt(options.tolerance));
-    }
-
-    const Forms& forms;
-    Values answer = tabulate([](int i) { return i % 3 == 0 ? 0 : 1 + 0.05 * i; }), y;
-    Owned<Mat> Q, A;
-    Owned<Vec> b, sides, lower = forms.vector(Values(n, 0)), upper = forms.vector(Values(n, 2));
-    Problem problem;
-};
-
-void for_each_form(const std::function<void(const Forms&, const char*)>& visit) {
-    for (const char* vectors : vector_forms) {
-        const Forms forms(vectors);
-        for (const char* matrices : matrix_forms) {
-            BOOST_TEST_INFO_SCOPE(vectors << " vectors, " << matrices << " matrices");
-            try {
-                visit(forms, matrices);
-            } catch (const Error& error) {
-                BOOST_ERROR(error.what());
-            }
-        }
-    }
-}
 
 void check_methods(Kind kind, const std::vector<Options>& all) {
     for_each_form([&](const Forms& forms, const char* form) {
@@ -199,79 +109,6 @@ BOOST_AUTO_TEST_CASE(with_a_state_in_both_spaces) {
         check_space(FullSpace(problem), {});
         check_space(FullSpace(problem), {.linear_solver = LinearSolver::krylov});
     });
-}
-
-BOOST_AUTO_TEST_CASE(sets_take_their_data_in_any_form) {
-    for (const char* form : vector_forms) {
-        BOOST_TEST_INFO_SCOPE(form);
-        const Forms forms(form);
-        Planted planted(forms, "nest", Kind::free);
-        const Owned<Vec> inside = forms.vector(planted.answer), ones = forms.vector(Values(n, 1));
-        const Owned<Vec> image = forms.vector(Values(n));
-        check(MatMult(planted.A, inside, image));
-        for (const ConvexSet& set :
-             {sets::nonnegative(ones), sets::ball(1, inside), sets::l1_ball(1, inside),
-              sets::half_space(ones, 20), sets::ellipsoid(ones, inside),
-              sets::ellipsoid(planted.A, inside), sets::affine(planted.A, image),
-              sets::polyhedron(linear_inequalities(planted.A, nullptr, planted.sides))}) {
-            planted.problem.set = set;
-            planted.problem.bounds.upper = planted.upper;
-            planted.check_solves({.method = Method::projected_gradient});
-        }
-    }
-}
-
-BOOST_AUTO_TEST_CASE(the_other_doors_take_nests) {
-    const Forms forms("nest");
-    Planted planted(forms, "shell", Kind::rows);
-    planted.use_callbacks();
-    const Owned<Vec> x = forms.vector(planted.answer), y = forms.vector(planted.y);
-    BOOST_TEST(std::abs(duality_gap(planted.problem, x, y)) < 1e-7);
-    BOOST_TEST(forms.has_form(dual_function(planted.problem, x, y).minimizer));
-
-    const TemporaryFolder folder;
-    Options options{.max_iterations = 2, .checkpoint = folder / "job"};
-    options.on_iterate = [&](const Iterate& iterate) {
-        BOOST_TEST((forms.has_form(iterate.x) && forms.has_form(iterate.y)));
-        return Decision::proceed;
-    };
-    options.preconditioner.apply = [](BlockVector residual, BlockVector correction) {
-        BOOST_TEST(internal::is_nest(residual.dual));
-        check(VecCopy(residual.primal, correction.primal));
-        check(VecCopy(residual.dual, correction.dual));
-    };
-    BOOST_TEST(solve(planted.problem, forms.vector(Values(n, 0.25)), options).resumable);
-    options.max_iterations.reset();
-    options.preconditioner = {};
-    planted.check_solves(options);
-
-    const Equations equations{
-        .value = [&](Vec at, Vec F) { return MatMultAdd(planted.Q, at, planted.b, F); },
-        .jacobian = {planted.Q}};
-    BOOST_TEST(find_root(equations, x).converged);
-}
-
-BOOST_AUTO_TEST_CASE(tao_takes_nests) {
-    const Forms forms("nest");
-    Planted planted(forms, "nest", Kind::bounds);
-    planted.use_callbacks();
-    const Owned<Vec> x = forms.vector(Values(n, 1)), below = forms.vector(Values(n)),
-                     above = forms.vector(Values(n));
-    const auto evaluate = [](Tao, Vec at, PetscReal* f, Vec g, void* context) {
-        *f = static_cast<Planted*>(context)->problem.objective.value_and_gradient(at, g);
-        return PetscErrorCode{};
-    };
-    Owned<Tao> tao;
-    check(TalwegTaoRegister());
-    check(TaoCreate(PETSC_COMM_WORLD, tao.out()));
-    check(TaoSetType(tao, TAOTALWEG));
-    check(TaoSetSolution(tao, x));
-    check(TaoSetObjectiveAndGradient(tao, nullptr, evaluate, &planted));
-    check(TaoSetVariableBounds(tao, planted.lower, planted.upper));
-    check(TaoSolve(tao));
-    check(TaoComputeDualVariables(tao, below, above));
-    BOOST_TEST(error_of(x, planted.answer) < 1e-5);
-    BOOST_TEST(error_of(below, tabulate([](int i) { return i % 3 == 0; })) < 1e-5);
 }
 
 BOOST_AUTO_TEST_CASE(a_matrix_is_converted_only_once_while_it_stays_the_same) {

@@ -10,6 +10,7 @@
 #include "petsc/compat.hpp"
 #include "petsc/magnitudes.hpp"
 #include "petsc/matrices.hpp"
+#include "petsc/nesting.hpp"
 #include "petsc/team.hpp"
 #include "petsc/vectors.hpp"
 
@@ -161,15 +162,7 @@ std::string explain(SNESConvergedReason reason) {
     }
 }
 
-}  // namespace
-
-RootResult find_root(const Equations& equations, Vec x, const RootOptions& options) {
-    if (!x) throw Error("x is null");
-    const QuietErrors quiet;
-    Team team(comm_of(x));
-    internal::validate(options);
-    validate(equations, x, team);
-
+RootResult solve_flat(const Equations& equations, Vec x, const RootOptions& options, Team& team) {
     System system{equations, team, x};
     const Owned<Vec> F = filled_like(x);
     // A failure in mid-solve would leave the vector that SNES works on locked.
@@ -200,6 +193,34 @@ RootResult find_root(const Equations& equations, Vec x, const RootOptions& optio
         result.message = stop.message;
     }
     if (snes) check(SNESGetIterationNumber(snes, &result.iterations));
+    return result;
+}
+
+}  // namespace
+
+RootResult find_root(const Equations& equations, Vec x, const RootOptions& options) {
+    if (!x) throw Error("x is null");
+    const QuietErrors quiet;
+    Team team(comm_of(x));
+    internal::validate(options);
+    validate(equations, x, team);
+
+    // PETSc's preconditioners take no nests.
+    const Nesting form(x);
+    const Jacobian& given = equations.jacobian;
+    const Owned<Mat> matrix = on_flat(given.matrix, form, form);
+    Equations flattened{on_flat(equations.value, form, form), given};
+    flattened.jacobian.matrix = matrix;
+    if (given.update) {
+        flattened.jacobian.update = [&](Vec at, Mat /*matrix*/) {
+            const Nesting::Loan point(form, at);
+            given.update(point, given.matrix);
+            point.require_unchanged();
+        };
+    }
+    const Owned<Vec> root = flat(x);
+    RootResult result = solve_flat(flattened, root, options, team);
+    copy_entries(root, x);
     return result;
 }
 
