@@ -73,7 +73,6 @@ public:
         method_->archive(archive);
         bool has_trends = problem_.team().any(!trends_.empty()), has_landed = landed_.has_value();
         archive.number("shortcut", shortcut_, false);
-        archive.number("landing_error", landing_error_, PETSC_MAX_REAL);
         archive.number("has_trends", has_trends, false);
         trends_.resize(has_trends ? problem_.sides.size() : 0);
         if (has_trends) problem_.archive_sides(archive, "trends", trends_);
@@ -130,12 +129,9 @@ private:
         return complementarity() <= root && nearly_converged();
     }
 
-    /// With Krylov solves an attempt costs several steps, so the next one waits.
     bool land_early() {
-        if (error() > landing_error_) return false;
         if (land(false)) return true;
         problem_.team().stop_if_alarmed();  // so that a resumed run tries again
-        if (method_->newton().iterative()) landing_error_ = parameter::landing_retry * error();
         return false;
     }
 
@@ -168,7 +164,6 @@ private:
     /// Whether landing may serve as the last step: it squares the error as any Newton step does.
     /// It would not leave a saddle, so not where a factorization could tell one.
     bool shortcut_ = false;
-    PetscReal landing_error_ = PETSC_MAX_REAL;  ///< above it, no early landing is tried
 };
 
 bool is_convex_program(const Context& context) {

@@ -34,7 +34,6 @@ inline constexpr Real krylov_floor = 1e-7;
 
 // Landing on the bounds.
 inline constexpr Real nearly_converged = 1e-2;  ///< an error from which the end is in sight
-inline constexpr Real landing_retry = 3e-2;     ///< of the error at which an early one failed
 inline constexpr int landing_solves = 4;
 inline constexpr int crude_landing_solves = 12;  ///< Krylov solves, since the sides may be wrong
 inline constexpr int patient_landing_solves = 30;
