@@ -282,8 +282,11 @@ private:
             return now_.relative().*kind <= options_.tolerance ||
                    now_.absolute().*kind < p::healthy_fall * before.*kind;
         };
-        return goal_ == Goal::optimum && falls(&Residuals::stationarity) &&
-               falls(&Residuals::feasibility);
+        if (goal_ != Goal::optimum) return false;
+        // Crude solves make the other residuals wander, so the gap tells while it is open.
+        if (iterative() && now_.relative().complementarity > options_.tolerance)
+            return falls(&Residuals::complementarity) && length_ > 1 - p::healthy_fall;
+        return falls(&Residuals::stationarity) && falls(&Residuals::feasibility);
     }
 
     /// Where there is no optimum, the multipliers or the steps tend to a proof of that.
