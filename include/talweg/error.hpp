@@ -27,8 +27,9 @@ namespace internal {
 void check_mpi(int code);
 }
 
-/// The same for MPI's codes, where PETSc's are a type of their own.
-template <std::same_as<int> Code>
+/// The same for MPI's codes, where PETSc's are a type of their own. Its macros for MPI's calls turn
+/// some of those into a bool.
+template <std::integral Code>
 void check(Code code) {
     internal::check_mpi(code);
 }
