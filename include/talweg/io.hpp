@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string>
+#include <talweg/error.hpp>
 #include <talweg/owned.hpp>
 #include <talweg/problem.hpp>
 #include <talweg/result.hpp>
@@ -35,6 +36,12 @@ struct ReadOptions {
     PetscReal max_unpacked_mb = 1024;
     /// The most rows or columns that a header may claim, unless its file has more bytes than that.
     PetscInt max_dimension = 10'000'000;
+};
+
+/// For a .nl model with a variable or a row whose lower side exceeds its upper one.
+class CrossedSides : public Error {
+public:
+    using Error::Error;
 };
 
 /// Reads an MPS, QPS or .nl file, plain or gzipped.
@@ -76,5 +83,7 @@ void write_ampl_solution(const std::string& nl_path, const LoadedProblem& loaded
                          const Result& result);
 /// The same for a model that could not be read or solved.
 void write_ampl_failure(MPI_Comm comm, const std::string& nl_path, const std::string& message);
+/// The same for one that is infeasible on its face.
+void write_ampl_failure(MPI_Comm comm, const std::string& nl_path, const CrossedSides& conflict);
 
 }  // namespace talweg

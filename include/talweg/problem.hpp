@@ -97,6 +97,13 @@ struct BlockSolver {
     Callback<Vec /*rhs*/, Vec /*solution*/> solve_transposed{};
 };
 
+/// How large the variables and the terms of each row are expected to be, for where the data do not
+/// tell. A missing vector, or an entry of 0, leaves that to Talweg.
+struct TypicalSizes {
+    Vec x = nullptr;
+    Vec c = nullptr;
+};
+
 /// Everything but the objective is optional.
 struct Problem {
     Objective objective{};
@@ -113,6 +120,7 @@ struct Problem {
     BlockSolver state_solver{};
     /// Solves with the Hessian's block for all other variables, in the order of x.
     BlockSolver control_solver{};
+    TypicalSizes typical{};
 };
 
 /// f(x) = x.Ax/2 + b.x + constant.

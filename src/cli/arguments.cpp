@@ -8,6 +8,8 @@
 #include <optional>
 #include <utility>
 
+#include "ipopt_options.hpp"
+
 namespace talweg::cli {
 
 const char* const usage =
@@ -87,6 +89,9 @@ public:
         // The command line comes second, so that it overrides.
         if (arguments_.ampl) read_all(words_of(ampl_options), &Parser::read_ampl_word);
         read_all(words, &Parser::read_word);
+        if (!ipopt_.fault().empty()) fail(ipopt_.fault());
+        arguments_.warning = ipopt_.warning();
+        arguments_.warm_start = ipopt_.warm_start();
         if (arguments_.ampl) complete_stub();
         if (arguments_.has_matrices) place_first_matrix();
         if (arguments_.file.empty() && !arguments_.has_matrices) settle_without_problem();
@@ -154,6 +159,7 @@ private:
         }
         // wantsol asks for the .sol file, which is always written.
         if (name == "wantsol" || set_own_option(name, value)) return;
+        if (ipopt_.read(name, value.value_or(""), arguments_.flags)) return;
         arguments_.flags.push_back("-talweg_" + name);
         if (value) arguments_.flags.push_back(*value);
     }
@@ -238,6 +244,7 @@ private:
     }
 
     Arguments arguments_;
+    IpoptOptions ipopt_;
     Words::const_iterator next_;
     Words::const_iterator end_;
 };

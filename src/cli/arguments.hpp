@@ -17,6 +17,8 @@ struct Arguments {
     std::string start{};
     ReadOptions read{};
     bool ampl = false;
+    bool warm_start = true;  ///< from the multipliers in the problem's file
+    std::string warning{};
     std::vector<std::string> flags{};  ///< for PETSc's options database
     /// The first thing wrong with it. It is reported once MPI runs, so that one rank tells.
     std::string fault{};

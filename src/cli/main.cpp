@@ -56,6 +56,7 @@ LoadedProblem load(const Arguments& arguments) {
         arguments.has_matrices
             ? read_matrix_problem(PETSC_COMM_WORLD, arguments.matrices, arguments.read)
             : read_problem(PETSC_COMM_WORLD, arguments.file, arguments.read);
+    if (!arguments.warm_start) loaded.y = loaded.z = {};
     if (!arguments.start.empty()) read_start(arguments.start, loaded, arguments.read);
     for (const std::string& warning : loaded.warnings) tell("warning", warning);
     return loaded;
@@ -85,6 +86,7 @@ bool try_to(Write write) {
 
 int solve_problem(const Arguments& arguments) {
     if (!arguments.fault.empty()) throw Error(arguments.fault);
+    if (!arguments.warning.empty()) tell("warning", arguments.warning);
     Options options = with_flags(PETSC_COMM_WORLD, {.monitor = true, .catch_signals = true});
     check_outputs(options, arguments);
     const std::string named_solution =
@@ -124,6 +126,11 @@ int run(const Arguments& arguments) {
     }
     try {
         return solve_problem(arguments);
+    } catch (const CrossedSides& conflict) {
+        if (!arguments.ampl) throw;
+        tell("infeasible", conflict.what());
+        const auto answer = [&] { write_ampl_failure(PETSC_COMM_WORLD, arguments.file, conflict); };
+        return try_to(answer) ? 0 : 1;
     } catch (const Error& error) {
         if (arguments.ampl) {
             try_to([&] { write_ampl_failure(PETSC_COMM_WORLD, arguments.file, error.what()); });

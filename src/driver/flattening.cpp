@@ -21,7 +21,7 @@ Problem Flattening::problem(Problem given) {
         ((vectors = copies_.emplace_back(flat(vectors))), ...);
     };
     flatten(given.bounds.lower, given.bounds.upper, given.constraints.lower,
-            given.constraints.upper);
+            given.constraints.upper, given.typical.x, given.typical.c);
     if (auto& f = given.objective.quadratic) flatten(f->linear);
     if (given.set && given.set->box) flatten(given.set->box->lower, given.set->box->upper);
     if (!variables_ && !rows_) return given;

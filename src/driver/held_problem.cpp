@@ -25,7 +25,7 @@ HeldProblem::HeldProblem(Problem problem) : problem_(std::move(problem)) {
     const Constraints& rows = problem_.constraints;
     hold(problem_.bounds.lower, problem_.bounds.upper, rows.lower, rows.upper, rows.jacobian.matrix,
          rows.jacobian.preconditioner, problem_.hessian.matrix, problem_.hessian.preconditioner,
-         problem_.inner_product.matrix, problem_.states);
+         problem_.inner_product.matrix, problem_.states, problem_.typical.x, problem_.typical.c);
     for (const BlockSolver* solver : {&problem_.state_solver, &problem_.control_solver})
         hold(solver->ksp, solver->pc);
     if (const auto& f = problem_.objective.quadratic) hold(f->matrix, f->linear);

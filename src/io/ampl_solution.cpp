@@ -4,6 +4,7 @@
 
 #include "io/ampl_conventions.hpp"
 #include "io/distribution.hpp"
+#include "model/model.hpp"
 #include "petsc/vectors.hpp"
 #include "system/whole_file.hpp"
 
@@ -71,11 +72,47 @@ Echo echo_of(const std::string& nl_path) {
     return echo;
 }
 
+/// Numbers for some of the variables.
+struct Suffix {
+    std::string name;
+    std::vector<std::pair<std::size_t, double>> values{};
+};
+
+/// Under the names that Ipopt's and the LP solvers' users ask for. Zeros are listed too, or Pyomo
+/// would find no entry for a bound that is not active.
+std::vector<Suffix> bound_multipliers(const Problem& problem, Vec z, const Team& team) {
+    const double sign = ampl_dual_sign(problem.objective.negated);
+    const std::vector<double> both = gathered_on_root(z, team),
+                              lower = gathered_on_root(problem.bounds.lower, team),
+                              upper = gathered_on_root(problem.bounds.upper, team);
+    Suffix below{"ipopt_zL_out"}, above{"ipopt_zU_out"}, reduced_costs{"rc"};
+    for (std::size_t i = 0; i < lower.size() || i < upper.size(); ++i) {
+        const double multiplier = both.empty() ? 0 : both[i];
+        const auto add = [&](Suffix& suffix, double part) {
+            suffix.values.emplace_back(i, part == 0 ? 0 : sign * part);
+        };
+        if (!lower.empty() && is_bound(lower[i])) add(below, std::min(multiplier, 0.0));
+        if (!upper.empty() && is_bound(upper[i])) add(above, std::max(multiplier, 0.0));
+        add(reduced_costs, multiplier);
+    }
+    return {below, above, reduced_costs};
+}
+
+void write_suffix(const Suffix& suffix, std::ostream& file) {
+    constexpr int reals_of_variables = 4;
+    if (suffix.values.empty()) return;
+    file << "suffix " << reals_of_variables << ' ' << suffix.values.size() << ' '
+         << suffix.name.size() + 1 << " 0 0\n"
+         << suffix.name << '\n';
+    for (const auto& [index, value] : suffix.values) file << index << ' ' << value << '\n';
+}
+
 struct Answer {
     std::string message;
     int code = bad_input_code;
     std::vector<double> duals{};
     std::vector<double> x{};
+    std::vector<Suffix> suffixes{};
 };
 
 void write_answer(const std::string& nl_path, Answer answer, const Team& team) {
@@ -96,6 +133,7 @@ void write_answer(const std::string& nl_path, Answer answer, const Team& team) {
         for (const double dual : answer.duals) file << dual << '\n';
         for (const double value : answer.x) file << value << '\n';
         file << "objno 0 " << answer.code << '\n';
+        for (const Suffix& suffix : answer.suffixes) write_suffix(suffix, file);
     });
 }
 
@@ -110,13 +148,20 @@ void write_ampl_solution(const std::string& nl_path, const LoadedProblem& loaded
                                     result.iterations, result.message.c_str()),
                   .code = result_code(result.status),
                   .duals = gathered_on_root(result.y, team),
-                  .x = gathered_on_root(loaded.x, team)};
+                  .x = gathered_on_root(loaded.x, team),
+                  .suffixes = bound_multipliers(loaded.problem, result.z, team)};
     for (double& dual : answer.duals) dual *= ampl_dual_sign(loaded.problem.objective.negated);
     write_answer(nl_path, std::move(answer), team);
 }
 
 void write_ampl_failure(MPI_Comm comm, const std::string& nl_path, const std::string& message) {
     write_answer(nl_path, {.message = message}, Team(comm));
+}
+
+void write_ampl_failure(MPI_Comm comm, const std::string& nl_path, const CrossedSides& conflict) {
+    write_answer(nl_path,
+                 {std::string("infeasible: ") + conflict.what(), result_code(Status::infeasible)},
+                 Team(comm));
 }
 
 }  // namespace talweg

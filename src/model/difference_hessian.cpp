@@ -28,7 +28,7 @@ void DifferenceHessian::multiply(Vec v, Vec product) {
         check(VecSet(product, 0));
         return;
     }
-    const PetscReal length = PETSC_SQRT_MACHINE_EPSILON * (1 + x_norm_) / size;
+    const PetscReal length = PETSC_SQRT_MACHINE_EPSILON * (model_.common_length() + x_norm_) / size;
     // At the edge of the objective's domain only one side has a gradient.
     for (const PetscReal h : {length, -length}) {
         check(VecWAXPY(shifted_, h, v, x_));

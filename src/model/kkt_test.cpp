@@ -35,6 +35,7 @@ Measurement Measurement::unknown() {
 void KktTest::calibrate(Vec start, bool with_hessian) {
     with_hessian_ = with_hessian;
     units_ = find_units(model_, start, with_hessian);
+    if (!with_hessian) model_.set_common_length(units_.common_length());
     const Owned<Vec> slopes = filled_like(start, units_.energy);
     check(VecPointwiseDivide(slopes, slopes, units_.lengths));
     gradient_unit_ = options_.gradient_scale ? *options_.gradient_scale

@@ -106,6 +106,9 @@ public:
     [[nodiscard]] Owned<Vec> hessian_terms(Mat hessian, Vec v);
     /// Makes hessian() take differences even where an exact one was given.
     void prefer_differences(bool prefer) { prefer_differences_ = prefer; }
+    /// The size of the variables, by which those differences are taken.
+    [[nodiscard]] PetscReal common_length() const { return common_length_; }
+    void set_common_length(PetscReal length) { common_length_ = length; }
 
     /// Projects on the set, or else on the bounds. Only a set costs a reduction.
     void project(Vec x);
@@ -137,6 +140,7 @@ private:
     Owned<KSP> mass_solver_;
     std::unique_ptr<DifferenceHessian> differences_;
     bool prefer_differences_ = false;
+    PetscReal common_length_ = 1;
     PetscReal largest_value_ = 0;  ///< of |f| in this solve
 };
 

@@ -75,10 +75,12 @@ Scaling scale_variables(const Model& model, const Units& units) {
 
     const bool fair =
         model.team().sum(squares) < std::pow(fair_spread, 2) * model.traits().variables;
+    const Reading stated(model.problem().typical.x);
     const Writing scale(scaling.variables);
     for (std::size_t i = 0; i < scale.size(); ++i) {
         // A start that is large shows what moves its variable may need.
-        scale[i] = !fair || std::abs(std::log10(length[i])) > fair_outlier
+        scale[i] = !fair || (!stated.empty() && stated[i] > 0) ||
+                           std::abs(std::log10(length[i])) > fair_outlier
                        ? length[i]
                        : std::max<PetscReal>(1, std::abs(start[i]) / large_start);
     }
@@ -98,6 +100,9 @@ void scale_by_gradients(Model& model, Vec gradient, const Units& units, Scaling&
             row = trusted || row > 1 || row < 1 / steepest ? scale_for(row) : 1;
         }
     }
+    const Reading stated(model.problem().typical.c);
+    const Writing row(scaling.rows);
+    for (std::size_t j = 0; j < stated.size(); ++j) row[j] = stated[j] > 0 ? 1 / stated[j] : row[j];
 }
 
 bool rescale_if_outgrown(Model& model, Vec x, Vec gradient, const Units& units, Scaling& scaling) {

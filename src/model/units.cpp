@@ -187,6 +187,13 @@ PetscReal work_of(Vec x, Vec force) {
     return work;
 }
 
+void take_stated_sizes(Vec stated, Vec sizes) {
+    if (!stated || !sizes) return;
+    const Reading given(stated);
+    const Writing size(sizes);
+    for (std::size_t i = 0; i < size.size(); ++i) size[i] = given[i] > 0 ? given[i] : size[i];
+}
+
 Owned<Vec> Units::sizes_at(Vec x) const {
     Owned<Vec> sizes = workspace_like(x);
     const Reading point(x), length(lengths);
@@ -242,6 +249,8 @@ Units find_units(Model& model, Vec start, bool with_hessian) {
                       .hints = sizes_of_sides(model.lower(), model.upper()),
                       .sides = sizes_of_sides(model.row_lower(), model.row_upper())};
     const Owned<Vec> guess = guess_lengths(model, x, evidence.hints);
+    const TypicalSizes& stated = model.problem().typical;
+    take_stated_sizes(stated.x, guess);
     if (!evidence.hints) evidence.hints = copy_of(x);
 
     // A start outside the domain is for the method to mend or to report.
@@ -255,6 +264,7 @@ Units find_units(Model& model, Vec start, bool with_hessian) {
         check(model.quadratic()->linear ? VecCopy(model.quadratic()->linear, gradient)
                                         : VecSet(gradient, 0));
     if (model.problem().constraints.value) add_violations(model, x, evidence.sides);
+    take_stated_sizes(stated.c, evidence.sides);
     if (traits.rows > 0 && model.update_jacobian(x)) {
         if (has_entries(model.jacobian())) {
             evidence.jacobian = model.jacobian();
@@ -263,13 +273,17 @@ Units find_units(Model& model, Vec start, bool with_hessian) {
         }
     }
     const auto fit = [&](Vec probes) {
-        if (!f) return fit_units(model, evidence);
         Evidence all = evidence;
         all.lengths = copy_of(evidence.lengths);
-        all.slopes = copy_of(gradient);
-        all.curvatures = curvatures_at(model, x, gradient, probes, with_hessian);
-        include(all.lengths, take_newton_lengths(model, all.slopes, all.curvatures));
-        return fit_units(model, all);
+        if (f) {
+            all.slopes = copy_of(gradient);
+            all.curvatures = curvatures_at(model, x, gradient, probes, with_hessian);
+            include(all.lengths, take_newton_lengths(model, all.slopes, all.curvatures));
+        }
+        take_stated_sizes(stated.x, all.lengths);
+        Units fitted = fit_units(model, all);
+        take_stated_sizes(stated.x, fitted.lengths);
+        return fitted;
     };
     Units units = fit(guess);
     // A probe whose entries are out of proportion shows each variable its neighbours' curvature.

@@ -15,6 +15,9 @@ inline constexpr PetscReal least_share = 1e-2;
 /// This rank's share of the sum of |force_i x_i|.
 PetscReal work_of(Vec x, Vec force);
 
+/// Replaces each entry for which the user has stated a size. Either vector may be null.
+void take_stated_sizes(Vec stated, Vec sizes);
+
 /// The typical sizes of a problem, read off its data. They change with the user's units as the
 /// variables and f do, so whatever is measured in them does not.
 struct Units {

@@ -168,6 +168,19 @@ void inspect_hessian(const Problem& problem, const Extent& x, Inspection& inspec
     inspection.matrix("hessian.preconditioner", h.preconditioner, x, x, !h.update);
 }
 
+void inspect_typical_sizes(const Problem& problem, const Extent& x, Inspection& inspection) {
+    const auto inspect = [&](const char* name, Vec sizes, const Extent& extent) {
+        inspection.vector(name, sizes, extent);
+        inspection.finite(name, sizes);
+        inspection.expect(std::ranges::none_of(Reading(sizes), [](PetscReal v) { return v < 0; }),
+                          std::string(name) + " has a negative entry");
+    };
+    inspect("typical.x", problem.typical.x, x);
+    Vec sides = problem.constraints.lower ? problem.constraints.lower : problem.constraints.upper;
+    inspection.expect(sides || !problem.typical.c, "typical.c is given, but no constraints");
+    if (sides) inspect("typical.c", problem.typical.c, extent_of("the constraints' sides", sides));
+}
+
 void inspect_solver(const std::string& name, const BlockSolver& solver, Inspection& inspection) {
     const int given =
         (solver.ksp != nullptr) + (solver.pc != nullptr) + static_cast<bool>(solver.solve);
@@ -286,6 +299,7 @@ void validate(const Problem& problem, Vec x, Team& team) {
     inspection.matrix("inner_product.matrix", problem.inner_product.matrix, variables, variables,
                       true);
     inspect_states(problem, x, inspection);
+    inspect_typical_sizes(problem, variables, inspection);
     inspection.settle();
 
     if (problem.objective.quadratic) {

@@ -308,3 +308,25 @@ BOOST_AUTO_TEST_CASE(a_tiny_equation_is_solved_beside_a_large_one_and_so_is_a_do
         find_root([](PetscReal t) { return t * t; }, [](PetscReal t) { return 2 * t; }, 3);
     BOOST_TEST((twice.converged && std::abs(twice.x) < 1e-5));
 }
+
+// From a start of zero, nothing else tells that a move of 1e-7 is a long one.
+BOOST_AUTO_TEST_CASE(stated_sizes_keep_probes_and_steps_where_the_model_holds) {
+    constexpr PetscReal size = 1e-12;
+    const Owned<Vec> typical = constant(2, size);
+    Problem problem{.typical = {typical}};
+    problem.objective.value_and_gradient = [](Vec at, Vec gradient) {
+        const Values x = gathered(at);
+        const PetscReal a = x[0] / size, b = x[1] / size;
+        if (std::abs(a) + std::abs(b) > 1e3) throw std::runtime_error("the simulation diverged");
+        assign(gradient, {std::sinh(a - 1) / size, std::sinh(b + 2) / size});
+        return std::cosh(a - 1) + std::cosh(b + 2);
+    };
+    for (const Method method : methods_for_bounds) {
+        const Owned<Vec> x = constant(2, 0);
+        BOOST_TEST(ends_as(solve(problem, x, {.method = method}), Status::optimal));
+        BOOST_TEST(distance(x, {size, -2 * size}) < 1e-6 * size);
+    }
+    assign(typical, {1, -1});
+    BOOST_TEST(
+        contains(error_of([&] { solve(problem, constant(2, 0)); }), "typical.x has a negative"));
+}

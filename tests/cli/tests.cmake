@@ -6,5 +6,6 @@ if(TARGET talweg_command)
     set_tests_properties(cli/command.${ranks} PROPERTIES TIMEOUT 300 PROCESSORS ${ranks}
                          ENVIRONMENT "${talweg_test_environment};OMPI_MCA_odls_base_sigkill_timeout=0")
   endforeach()
-  target_sources(cli_arguments_test PRIVATE ${PROJECT_SOURCE_DIR}/src/cli/arguments.cpp)
+  target_sources(cli_arguments_test PRIVATE ${PROJECT_SOURCE_DIR}/src/cli/arguments.cpp
+                 ${PROJECT_SOURCE_DIR}/src/cli/ipopt_options.cpp)
 endif()

@@ -1,6 +1,7 @@
 #include <array>
 #include <cmath>
 #include <sstream>
+#include <tuple>
 
 #include "io/scratch.hpp"
 
@@ -22,6 +23,11 @@ struct Models : Scratch {
         text = with(with(text, "J0 2\n0 0\n1 0", "J0 2\n0 1\n1 1"), " 1 1\n 0 0\n 2 3 0",
                     " 0 1\n 0 0\n 0 3 0");
         return with(text, "o43\nv2\n", with(expression + " ", " ", "\n"));
+    }
+
+    /// Minimizing -F moves no optimum, and turns the duals round.
+    static std::string minimized(const std::string& text) {
+        return with(with(text, "O0 1\n", "O0 0\no16\n"), "0 1\n1 1\n2 -1", "0 -1\n1 -1\n2 1");
     }
 
     /// The lines of a.sol after its message.
@@ -119,27 +125,77 @@ BOOST_AUTO_TEST_CASE(a_model_may_have_no_objective) {
 }
 
 BOOST_AUTO_TEST_CASE(the_answer_has_the_signs_of_ampl) {
-    // Minimizing -F moves no optimum, and turns the duals round.
-    const std::string minimized =
-        with(with(disc, "O0 1\n", "O0 0\no16\n"), "0 1\n1 1\n2 -1", "0 -1\n1 -1\n2 1");
-    for (const auto& [text, sign] : {std::pair{disc, 1.0}, {minimized, -1.0}}) {
+    for (const auto& [text, sign] : {std::pair{disc, 1.0}, {minimized(disc), -1.0}}) {
         const auto loaded = read_nl(text);
         const talweg::Result result = talweg::solve(loaded.problem, loaded.x);
         BOOST_TEST(result.objective == sign * (1.5 + std::log(0.5)),
                    boost::test_tools::tolerance(1e-7));
         talweg::write_ampl_solution(folder / "a.nl", loaded, result);
         const Lines lines = answer();
-        BOOST_REQUIRE(lines.size() == 15U);
+        BOOST_REQUIRE(lines.size() > 15U);
         BOOST_TEST(Lines(&lines[0], &lines[9]) ==
                    (Lines{"Options", "3", "1", "1", "0", "2", "2", "3", "3"}));
         const Values expected{sign * 0.5, sign * 1, 1, 1, 0.5};
         for (std::size_t k = 0; k < expected.size(); ++k) {
             BOOST_TEST(std::stod(lines[9 + k]) == expected[k], boost::test_tools::tolerance(1e-6));
         }
-        BOOST_TEST(lines.back() == "objno 0 0");
+        BOOST_TEST(lines[14] == "objno 0 0");
 
         const std::string duals = "d2\n0 " + lines[9] + "\n1 " + lines[10] + "\nx3";
         BOOST_TEST(distance(read_nl(with(text, "x3", duals)).y, result.y) < 1e-12);
+    }
+}
+
+// With a <= 0.2 and c >= 2, the answer is a = 0.2, b = 1.4, c = 2. F grows by 6/7 with the first
+// bound, and by -1/2 with the second.
+BOOST_AUTO_TEST_CASE(multipliers_of_bounds_go_out_and_come_back) {
+    const std::string maximized =
+        with(with(disc, "b\n3\n3\n2 0", "b\n0 -5 0.2\n3\n2 2"), "1 0.5\nb", "1 9\nb");
+    for (const auto& [text, sign] : {std::pair{maximized, 1.0}, {minimized(maximized), -1.0}}) {
+        const auto loaded = read_nl(text);
+        const talweg::Result result = talweg::solve(loaded.problem, loaded.x);
+        talweg::write_ampl_solution(folder / "a.nl", loaded, result);
+        const Lines lines = answer();
+        BOOST_REQUIRE(lines.size() == 27U);
+        BOOST_TEST(Lines(&lines[15], &lines[18]) ==
+                   (Lines{"suffix 4 2 13 0 0", "ipopt_zL_out", "0 0"}));
+        BOOST_TEST(Lines(&lines[19], &lines[21]) == (Lines{"suffix 4 1 13 0 0", "ipopt_zU_out"}));
+        BOOST_TEST(Lines(&lines[22], &lines[24]) == (Lines{"suffix 4 3 3 0 0", "rc"}));
+        for (const auto& [line, index, slope] : {std::tuple{18, '2', -0.5},
+                                                 {21, '0', 6.0 / 7},
+                                                 {24, '0', 6.0 / 7},
+                                                 {25, '1', 0.0},
+                                                 {26, '2', -0.5}}) {
+            BOOST_TEST(lines[line][0] == index);
+            BOOST_TEST(std::abs(std::stod(lines[line].substr(2)) - sign * slope) < 1e-7);
+        }
+
+        const std::string suffixes =
+            "S4 1 ipopt_zL_in\n" + lines[18] + "\nS4 1 ipopt_zU_in\n" + lines[21];
+        BOOST_TEST(distance(read_nl(with(text, "C0", suffixes + "\nC0")).z, result.z) < 1e-12);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(scaling_factors_are_inverse_sizes) {
+    const auto loaded = read_nl(with(disc, "C0",
+                                     "S4 2 scaling_factor\n0 4\n2 0.125\nS1 1 scaling_factor\n1 "
+                                     "2\nS6 1 scaling_factor\n0 100\nC0"));
+    BOOST_TEST(distance(loaded.problem.typical.x, {0.25, 0, 8}) == 0);
+    BOOST_TEST(distance(loaded.problem.typical.c, {0, 0.5}) == 0);
+    BOOST_TEST(ends_as(talweg::solve(loaded.problem, loaded.x), talweg::Status::optimal));
+    BOOST_TEST(distance(loaded.x, {1, 1, 0.5}) < 1e-7);
+}
+
+BOOST_AUTO_TEST_CASE(crossed_sides_are_an_outcome) {
+    for (const std::string& text :
+         {with(disc, "2 0\nk2", "0 2 1\nk2"), with(disc, "r\n1 2", "r\n0 3 2")}) {
+        try {
+            read_nl(text);
+            BOOST_ERROR("it was read");
+        } catch (const talweg::CrossedSides& conflict) {
+            talweg::write_ampl_failure(PETSC_COMM_WORLD, folder / "a.nl", conflict);
+            BOOST_TEST(answer().back() == "objno 0 200");
+        }
     }
 }
 
@@ -171,6 +227,8 @@ BOOST_AUTO_TEST_CASE(a_bad_file_is_an_error_on_every_rank) {
         {" 2 3 0\n", " two\n", "a.nl:5: "},
         {" 3 2 1 0 0", " 2000000000 2 1 0 0", "a.nl:2: the header has the count 2000000000"},
         {" 1 1\n 0 0", " 1 1 1 0 0 0\n 0 0", "complementarity constraints are not supported"},
+        {"C0\n", "S6 1 scaling_factor\n0 -1\nC0\n", "have the model maximize"},
+        {"C0\n", "S4 1 ipopt_zL_in\n0 Infinity\nC0\n", "ipopt_zL_in has a value that is not"},
         {"C0\n", "S0 1 sosno\n0 1\nC0\n", "special ordered sets are not supported"},
         {" 1 1\n 0 0", " 0 1\n 0 0", "the header counts fewer nonlinear functions"},
         {" 1 1\n 0 0", " 1 0\n 0 0", "the header counts fewer nonlinear functions"},

@@ -1,6 +1,7 @@
 #include "io/nl/model.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <csetjmp>
 #include <cstring>
@@ -60,6 +61,30 @@ double* unset_pairs(ASL* asl, int count) {
     return pairs;
 }
 
+/// The library wants names that it could write to, and keeps them.
+char ordered_sets[] = "sosno", lower_duals[] = "ipopt_zL_in", upper_duals[] = "ipopt_zU_in",
+     scaling_factor[] = "scaling_factor";
+
+void declare_suffixes(ASL* asl) {
+    const auto reals = [](char* name, int kind) {
+        return SufDecl{name, nullptr, kind | ASL_Sufkind_real, 0};
+    };
+    std::array suffixes{
+        reals(ordered_sets, ASL_Sufkind_var),   reals(lower_duals, ASL_Sufkind_var),
+        reals(upper_duals, ASL_Sufkind_var),    reals(scaling_factor, ASL_Sufkind_var),
+        reals(scaling_factor, ASL_Sufkind_con), reals(scaling_factor, ASL_Sufkind_obj)};
+    suf_declare(suffixes.data(), suffixes.size());
+}
+
+/// Empty if the file does not have it.
+std::vector<double> suffix(ASL* asl, const char* name, int kind, int count) {
+    const double* values = suf_get(name, kind)->u.r;
+    if (!values) return {};
+    if (!std::all_of(values, values + count, [](double value) { return std::isfinite(value); }))
+        throw Error(std::string("the suffix ") + name + " has a value that is not finite");
+    return {values, values + count};
+}
+
 /// sphes has no argument for errors, and exits unless it has somewhere to jump to.
 bool try_hessian(ASL* asl, double* values, double* weights, double* y) {
     Jmp_buf landing;
@@ -95,14 +120,12 @@ NlModel::NlModel(const std::string& header_path, const std::function<FILE*()>& o
 
 void NlModel::read_body(FILE* body) {
     ASL* asl = asl_.get();
-    static char ordered_sets[] = "sosno";
-    SufDecl suffix{ordered_sets, nullptr, ASL_Sufkind_var | ASL_Sufkind_real, 0};
-    suf_declare(&suffix, 1);
+    declare_suffixes(asl);
     want_xpi0 = 3;  // the start point and its duals
     LUv = unset_pairs(asl, n_var);
     LUrhs = unset_pairs(asl, n_con);
     require(pfgh_read(body, ASL_return_read_err | ASL_findgroups | ASL_find_co_class) == 0, "");
-    require(!suf_get(ordered_sets, ASL_Sufkind_var)->u.r, "special ordered sets are not supported");
+    read_suffixes();
 
     // The library takes the end of any segment for the end of the file.
     std::size_t gradient_entries = 0;
@@ -119,6 +142,23 @@ void NlModel::read_body(FILE* body) {
     if (pi0) start_duals.assign(pi0, pi0 + n_con);
     objectives = n_obj;
     maximize = n_obj > 0 && objtype[0] != 0;
+}
+
+void NlModel::read_suffixes() {
+    ASL* asl = asl_.get();
+    require(suffix(asl, ordered_sets, ASL_Sufkind_var, n_var).empty(),
+            "special ordered sets are not supported");
+    for (const char* name : {lower_duals, upper_duals}) {
+        const std::vector<double> duals = suffix(asl, name, ASL_Sufkind_var, n_var);
+        if (!duals.empty()) start_bound_duals.resize(n_var);
+        for (std::size_t i = 0; i < duals.size(); ++i) start_bound_duals[i] += duals[i];
+    }
+    variable_factors = suffix(asl, scaling_factor, ASL_Sufkind_var, n_var);
+    row_factors = suffix(asl, scaling_factor, ASL_Sufkind_con, n_con);
+    // Its size does not matter, but Ipopt would maximize by its sign.
+    const std::vector<double> of_objectives = suffix(asl, scaling_factor, ASL_Sufkind_obj, n_obj);
+    require(of_objectives.empty() || of_objectives[0] >= 0,
+            "a negative scaling_factor of the objective is not supported: have the model maximize");
 }
 
 /// Variables come in groups: nonlinear in both objective and constraints, in the constraints, in

@@ -29,7 +29,10 @@ public:
     NamedSides rows;
     std::vector<PetscInt> integers;
     std::vector<double> start;
-    std::vector<double> start_duals;  ///< in AMPL's signs; empty if the file has none
+    std::vector<double> start_duals;        ///< in AMPL's signs; empty if the file has none
+    std::vector<double> start_bound_duals;  ///< likewise
+    /// The suffix scaling_factor, which is 0 where it is not set. Empty if the file has none.
+    std::vector<double> variable_factors, row_factors;
     int objectives = 0;
     bool maximize = false;
     bool quadratic_objective = false;
@@ -59,6 +62,7 @@ private:
     };
 
     void read_body(FILE* body);
+    void read_suffixes();
     void find_integers();
     void lay_out_jacobian();
     void lay_out_hessian();

@@ -1,6 +1,7 @@
 #include "io/nl/reader.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <filesystem>
 
 #include "io/ampl_conventions.hpp"
@@ -42,11 +43,29 @@ std::vector<std::string> read_names(const std::string& path, PetscInt count,
     return {};
 }
 
-void require_values(const NamedSides& sides, const char* noun, const std::string& path) {
-    for (PetscInt i = 0; i < sides.size(); ++i) {
-        const std::string fault = sides.contradiction(i, noun);
-        if (!fault.empty()) throw Error(std::string(path).append(": ").append(fault));
+/// The first variable or row that can take no value, or nothing.
+std::string contradiction_in(const NlModel& model) {
+    for (const auto& [sides, noun] :
+         {std::pair(&model.variables, "variable"), {&model.rows, "row"}}) {
+        for (PetscInt i = 0; i < sides->size(); ++i) {
+            if (std::string fault = sides->contradiction(i, noun); !fault.empty()) return fault;
+        }
     }
+    return {};
+}
+
+/// Null if there is none but zeros.
+Owned<Vec> start_multipliers(const std::vector<double>& duals, bool maximize, const Team& team) {
+    if (std::ranges::all_of(duals, [](double dual) { return dual == 0; })) return {};
+    Owned<Vec> multipliers = scattered(duals, team);
+    check(VecScale(multipliers, ampl_dual_sign(maximize)));
+    return multipliers;
+}
+
+/// A scaling factor brings its variable or row near 1.
+Owned<Vec> typical_sizes(std::vector<double> factors, const Team& team) {
+    for (double& factor : factors) factor = std::isnormal(factor) ? 1 / std::abs(factor) : 0;
+    return factors.empty() ? Owned<Vec>() : scattered(factors, team);
 }
 
 /// Values and derivatives at the origin are the coefficients of whatever is linear or quadratic.
@@ -74,8 +93,6 @@ void describe(NlModel& model, const std::string& path, const ReadOptions& option
     model.variables.names = read_names(stub + ".col", model.variables.size(), options, warnings);
     model.rows.names = read_names(stub + ".row", model.rows.size(), options, warnings);
     settle_integers(model.integers, model.variables, path, options, warnings);
-    require_values(model.variables, "variable", path);
-    require_values(model.rows, "row", path);
     if (model.objectives > 1) warnings.push_back(path + ": only the first objective counts");
 
     whole.name = std::filesystem::path(stub).filename();
@@ -115,6 +132,8 @@ LoadedProblem read_nl(std::string bytes, const std::string& path, const ReadOpti
     std::shared_ptr<NlModel> model;
     on_each_rank(team, path, [&] { model = NlSource(bytes, path).load(); });
     on_root(team, path, [&] { describe(*model, path, options, whole); });
+    const std::string contradiction = team.first_text(contradiction_in(*model));
+    if (!contradiction.empty()) throw CrossedSides(path + ": " + contradiction);
     model->linear_rows = from_root(model->linear_rows, team);
 
     LoadedProblem loaded = distribute_frame(whole, team);
@@ -124,10 +143,11 @@ LoadedProblem read_nl(std::string bytes, const std::string& path, const ReadOpti
     }
     attach_callbacks(model, loaded, team);
     loaded.x = scattered(model->start, team);
-    if (std::ranges::any_of(model->start_duals, [](double dual) { return dual != 0; })) {
-        loaded.y = scattered(model->start_duals, team);
-        check(VecScale(loaded.y, ampl_dual_sign(model->maximize)));
-    }
+    loaded.y = start_multipliers(model->start_duals, model->maximize, team);
+    loaded.z = start_multipliers(model->start_bound_duals, model->maximize, team);
+    Storage& storage = storage_of(loaded);
+    loaded.problem.typical = {storage.keep(typical_sizes(model->variable_factors, team)),
+                              storage.keep(typical_sizes(model->row_factors, team))};
     return loaded;
 }
 

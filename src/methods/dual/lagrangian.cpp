@@ -21,6 +21,7 @@ std::unique_ptr<InnerSolver> Lagrangian::make_solver(Options inner, MakeInnerSol
     problem.bounds = whole.bounds;
     problem.set = whole.set;
     problem.inner_product = whole.inner_product;
+    problem.typical.x = whole.typical.x;
     const bool homogeneous = model_.traits().rows > 0 && !whole.constraints.value;
     if (!penalties_ && model_.quadratic() && homogeneous) {
         linear_ = model_.new_variables();
