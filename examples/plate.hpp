@@ -42,6 +42,10 @@ inline Owned<DM> make_mesh(MPI_Comm comm, PetscInt refinements) {
     check(DMCreateLabel(mesh, "boundary"));
     check(DMGetLabel(mesh, "boundary", &boundary));
     check(DMPlexMarkBoundaryFaces(mesh, 1, boundary));
+    // Debian's PETSc for 64-bit indices would call a Scotch for 32 bits, which corrupts the heap.
+    PetscPartitioner partitioner = nullptr;
+    check(DMPlexGetPartitioner(mesh, &partitioner));
+    if (sizeof(PetscInt) > 4) check(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
     check(DMPlexDistribute(mesh, 0, nullptr, next.out()));
     if (next) mesh = next;
     for (PetscInt k = 0; k < refinements; ++k) {
