@@ -14,7 +14,8 @@ constexpr PetscReal largest_share = 0.4;
 constexpr PetscReal most_nodes = 20'000;
 constexpr int most_layers = 32;
 constexpr PetscReal pivot_threshold = 1e-2;
-constexpr PetscReal shift_without_pivots = 1e-9;
+/// Rounding errors may grow by one over its square, and no refinement follows.
+constexpr PetscReal shift_without_pivots = 5e-7;
 
 Part support_of(Vec v) {
     const Reading entry(v);
