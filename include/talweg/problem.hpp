@@ -21,8 +21,25 @@ struct Quadratic {
     PetscReal constant = 0;
 };
 
-/// Give `value` and `gradient`, or `value_and_gradient` (or all three), or `quadratic`. A `value`
-/// beside a quadratic only gives the result's objective, for where the expanded terms would cancel.
+/// Rows are laid out as the constraints or the residual, columns as x.
+struct Jacobian {
+    Mat matrix = nullptr;
+    /// Fills `matrix`, and `preconditioner` if there is one. Leave it out for an affine function.
+    Callback<Vec /*x*/, Mat /*matrix*/> update{};
+    /// An assembled approximation of a matrix-free `matrix`.
+    Mat preconditioner = nullptr;
+};
+
+/// f(x) = |r(x)|^2/2. The residual is laid out as the rows of its Jacobian, whose `update` comes
+/// right after `residual` at the same point.
+struct LeastSquares {
+    Callback<Vec /*x*/, Vec /*r*/> residual{};
+    Jacobian jacobian{};
+};
+
+/// Give `value` and `gradient`, or `value_and_gradient` (or all three), or `quadratic`, or
+/// `least_squares`. A `value` beside a quadratic only gives the result's objective, for where the
+/// expanded terms would cancel.
 struct Objective {
     std::function<PetscReal(Vec x)> value{};
     Callback<Vec /*x*/, Vec /*gradient*/> gradient{};
@@ -30,21 +47,14 @@ struct Objective {
     std::optional<Quadratic> quadratic{};
     /// f is -F for a function F to maximize. Logs, reports and results then show F.
     bool negated = false;
+    /// Without a Hessian of yours, the steps are Gauss-Newton's.
+    std::optional<LeastSquares> least_squares{};
 };
 
 /// A missing vector, or an entry of size 1e20 or more, means no bound.
 struct Bounds {
     Vec lower = nullptr;
     Vec upper = nullptr;
-};
-
-/// Rows are laid out as the constraints, columns as x.
-struct Jacobian {
-    Mat matrix = nullptr;
-    /// Fills `matrix`, and `preconditioner` if there is one. Leave it out for affine constraints.
-    Callback<Vec /*x*/, Mat /*matrix*/> update{};
-    /// An assembled approximation of a matrix-free `matrix`.
-    Mat preconditioner = nullptr;
 };
 
 /// lower <= c(x) <= upper, with sides as in Bounds. Without `value`, c(x) is the Jacobian times x.

@@ -10,10 +10,19 @@ using Loan = Nesting::Loan;
 
 Vec sides_of(const Constraints& rows) { return is_nest(rows.lower) ? rows.lower : rows.upper; }
 
+Owned<Vec> residual_of(const Objective& objective) {
+    Owned<Vec> residual;
+    if (const auto& f = objective.least_squares; f && f->jacobian.matrix)
+        check(MatCreateVecs(f->jacobian.matrix, nullptr, residual.out()));
+    return residual;
+}
+
 }  // namespace
 
 Flattening::Flattening(const Problem& problem, Vec x)
-    : variables_(x), rows_(sides_of(problem.constraints)) {}
+    : variables_(x),
+      rows_(sides_of(problem.constraints)),
+      residuals_(residual_of(problem.objective)) {}
 
 Problem Flattening::problem(Problem given) {
     copies_.clear();
@@ -24,10 +33,10 @@ Problem Flattening::problem(Problem given) {
             given.constraints.upper, given.typical.x, given.typical.c);
     if (auto& f = given.objective.quadratic) flatten(f->linear);
     if (given.set && given.set->box) flatten(given.set->box->lower, given.set->box->upper);
-    if (!variables_ && !rows_) return given;
+    if (!variables_ && !rows_ && !residuals_) return given;
 
     wrap_objective(given.objective);
-    wrap_constraints(given.constraints);
+    wrap_function(given.constraints.value, given.constraints.jacobian, rows_);
     wrap_hessian(given.hessian);
     wrap(given.inner_product.matrix, variables_);
     wrap(given.inner_product.riesz_map, variables_);
@@ -45,6 +54,7 @@ Problem Flattening::problem(Problem given) {
 
 void Flattening::wrap_objective(Objective& objective) {
     if (objective.quadratic) wrap(objective.quadratic->matrix, variables_);
+    if (auto& f = objective.least_squares) wrap_function(f->residual, f->jacobian, residuals_);
     wrap(objective.gradient, variables_);
     if (const auto value = objective.value) {
         objective.value = [this, value](Vec x) {
@@ -63,11 +73,12 @@ void Flattening::wrap_objective(Objective& objective) {
     }
 }
 
-void Flattening::wrap_constraints(Constraints& constraints) {
-    wrap(constraints.value, rows_);
-    wrap(constraints.jacobian.matrix, rows_);
-    if (const auto update = constraints.jacobian.update) {
-        constraints.jacobian.update = [this, update](Vec x, Mat matrix) {
+void Flattening::wrap_function(Callback<Vec, Vec>& value, Jacobian& jacobian,
+                               const Nesting& output) {
+    wrap(value, output);
+    wrap(jacobian.matrix, output);
+    if (const auto update = jacobian.update) {
+        jacobian.update = [this, update](Vec x, Mat matrix) {
             const Loan point(variables_, x);
             update(point, users(matrix));
             point.require_unchanged();

@@ -30,14 +30,14 @@ public:
 
 private:
     void wrap_objective(Objective& objective);
-    void wrap_constraints(Constraints& constraints);
+    void wrap_function(Callback<Vec, Vec>& value, Jacobian& jacobian, const Nesting& output);
     void wrap_hessian(Hessian& hessian);
     void wrap_preconditioner(NewtonPreconditioner& preconditioner);
     void wrap(Callback<Vec, Vec>& callback, const Nesting& output);
     void wrap(Mat& matrix, const Nesting& output);
     [[nodiscard]] Mat users(Mat matrix) const;
 
-    Nesting variables_, rows_;
+    Nesting variables_, rows_, residuals_;
     std::vector<Owned<Vec>> copies_;
     /// By the user's matrix, and the form of its products.
     std::map<std::pair<Mat, const Nesting*>, Owned<Mat>> shells_;

@@ -29,6 +29,8 @@ HeldProblem::HeldProblem(Problem problem) : problem_(std::move(problem)) {
     for (const BlockSolver* solver : {&problem_.state_solver, &problem_.control_solver})
         hold(solver->ksp, solver->pc);
     if (const auto& f = problem_.objective.quadratic) hold(f->matrix, f->linear);
+    if (const auto& f = problem_.objective.least_squares)
+        hold(f->jacobian.matrix, f->jacobian.preconditioner);
     if (problem_.set && problem_.set->box) hold(problem_.set->box->lower, problem_.set->box->upper);
 }
 

@@ -47,6 +47,7 @@ Method pick(const Traits& problem, const Options& options) {
         return problem.bounds ? Method::projected_gradient : Method::gradient;
     }
     if (!second_order) return problem.bounds ? Method::projected_lbfgs : Method::lbfgs;
+    if (problem.gauss_newton) return Method::newton;
     // Newton's method needs products only, and honours an inner product. Where the Hessian can be
     // factorized or given to multigrid, the interior-point method is the more robust.
     return problem.hessian_entries && !problem.inner_product ? Method::interior_point

@@ -41,6 +41,10 @@ struct Context {
     [[nodiscard]] SystemContext for_systems() const {
         return {model, options, linear_work, warnings};
     }
+    [[nodiscard]] bool by_gauss_newton() const {
+        return model.traits().gauss_newton && (options.hessian == HessianSource::automatic ||
+                                               options.hessian == HessianSource::exact);
+    }
     /// Built at first use, and kept by the Solver between solves.
     [[nodiscard]] NewtonSystem& newton_system() const;
 };

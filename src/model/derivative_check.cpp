@@ -6,6 +6,7 @@
 #include <functional>
 #include <optional>
 
+#include "model/sum_of_squares.hpp"
 #include "model/taylor.hpp"
 #include "petsc/matrices.hpp"
 #include "petsc/vectors.hpp"
@@ -50,12 +51,14 @@ public:
         report_.lines.emplace_back(
             "derivative check: Taylor remainders, which should fall 100-fold or be rounding");
         const Problem& problem = model_.problem();
-        if (!model_.quadratic()) {
+        if (const SumOfSquares* squares = model_.squares()) test_residual(*squares);
+        if (!model_.quadratic() && report_.faults.empty()) {
             test_gradient("the gradient", [&](Vec x) { return model_.value(x); });
         }
         if (rows_ && problem.constraints.value) test_jacobian();
         if (rows_ && !has_entries(model_.jacobian())) test_transpose();
-        if (problem.hessian.matrix && problem.hessian.matrix == model_.hessian()) test_hessians();
+        const bool users = problem.hessian.matrix && !model_.traits().gauss_newton;
+        if (users && problem.hessian.matrix == model_.hessian()) test_hessians();
         if (report_.lines.size() == 1) report_.lines[0] = "derivative check: none to check";
         return report_;
     }
@@ -103,6 +106,20 @@ private:
         };
         const auto apply = [&](Vec d, Vec change) { check(VecSet(change, dot(gradient_, d))); };
         test(name, {number, evaluate, apply}, false);
+    }
+
+    void test_residual(const SumOfSquares& squares) {
+        const auto evaluate = [&](Vec x, Vec r) {
+            const bool has_value = model_.value(x).has_value();
+            check(VecCopy(squares.residual(), r));
+            return has_value;
+        };
+        const auto apply = [&](Vec d, Vec change) {
+            if (!model_.gradient(point_, gradient_)) fail();
+            check(MatMult(squares.jacobian(), d, change));
+        };
+        test("the residual's Jacobian",
+             {squares.residual(), evaluate, apply, inexactness(squares.jacobian())});
     }
 
     void test_jacobian() {

@@ -7,6 +7,7 @@
 
 #include "model/difference_hessian.hpp"
 #include "model/riesz_solver.hpp"
+#include "model/sum_of_squares.hpp"
 #include "model/validation.hpp"
 #include "petsc/compat.hpp"
 #include "petsc/events.hpp"
@@ -24,12 +25,12 @@ Owned<Vec> given_or_filled(Vec given, Vec layout, PetscReal value) {
     return given ? Owned<Vec>(given) : filled_like(layout, value);
 }
 
+}  // namespace
+
 Mat entries_of(Mat matrix, Mat preconditioner) {
     if (preconditioner) return preconditioner;
     return matrix && has_entries(matrix) ? matrix : nullptr;
 }
-
-}  // namespace
 
 Model::Model(const Problem& problem, Vec x, Team& team) : team_(team) {
     check(VecDuplicate(x, layout_.out()));
@@ -52,7 +53,10 @@ void Model::refresh(const Problem& problem, Vec x) {
                    keep_aij_of(problem.hessian.preconditioner),
                    keep_aij_of(quadratic() ? quadratic()->matrix : nullptr),
                    keep_aij_of(problem.inner_product.matrix)};
+    const auto& fit = problem.objective.least_squares;
+    squares_ = fit ? std::make_unique<SumOfSquares>(*this, *fit) : nullptr;
     classify();
+    classify_hessian(x);
 }
 
 void Model::classify() {
@@ -96,12 +100,17 @@ void Model::classify() {
     traits_.bounds = sides > 0;
     traits_.boxed = sides == 2 * static_cast<PetscReal>(traits_.variables);
     traits_.linear_constraints = !rows.jacobian.update;
-    traits_.exact_hessian = problem_.hessian.matrix || (quadratic() && traits_.linear_constraints);
-    traits_.hessian_entries = traits_.exact_hessian && (!hessian() || hessian_entries());
     traits_.set = set.has_value();
     traits_.can_project = !set || set->project;
     traits_.can_minimize_linear = set ? static_cast<bool>(set->minimize_linear) : traits_.boxed;
     traits_.inner_product = problem_.inner_product.matrix || problem_.inner_product.riesz_map;
+}
+
+void Model::classify_hessian(Vec x) {
+    traits_.gauss_newton = squares_ && !problem_.hessian.matrix;
+    if (traits_.gauss_newton) problem_.hessian = squares_->hessian(x);
+    traits_.exact_hessian = problem_.hessian.matrix || (quadratic() && traits_.linear_constraints);
+    traits_.hessian_entries = traits_.exact_hessian && (!hessian() || hessian_entries());
 }
 
 const Quadratic* Model::quadratic() const {
@@ -180,6 +189,7 @@ PetscReal Model::reported_value(Vec x, PetscReal f) {
 }
 
 std::optional<PetscReal> Model::value(Vec x) {
+    if (squares_) return squares_->value(x);
     if (quadratic() || !problem_.objective.value) return value_and_gradient(x, scratch());
     const Timed timed(Event::evaluate);
     ++counts_.objective;
@@ -191,6 +201,7 @@ std::optional<PetscReal> Model::value(Vec x) {
 }
 
 bool Model::gradient(Vec x, Vec g) {
+    if (squares_) return squares_->gradient(x, g);
     if (!problem_.objective.gradient) return value_and_gradient(x, g).has_value();
     const Timed timed(Event::evaluate);
     ++counts_.gradient;
@@ -200,6 +211,7 @@ bool Model::gradient(Vec x, Vec g) {
 }
 
 std::optional<PetscReal> Model::value_and_gradient(Vec x, Vec g) {
+    if (squares_) return squares_->gradient(x, g) ? squares_->value(x) : std::nullopt;
     const Timed timed(Event::evaluate);
     ++counts_.objective;
     ++counts_.gradient;
@@ -309,13 +321,15 @@ bool Model::update_jacobian(Vec x) {
 }
 
 bool Model::constant_hessian() const {
-    return traits_.exact_hessian && !prefer_differences_ && !problem_.hessian.update;
+    return traits_.exact_hessian && !prefer_differences_ && !problem_.hessian.update &&
+           !traits_.gauss_newton;
 }
 
 bool Model::update_hessian(Vec x, PetscReal weight, Vec y) {
     if (constant_hessian()) return true;
     Mat matrix = hessian();
     if (differences_ && matrix == differences_->matrix()) return differences_->move_to(x, weight);
+    if (traits_.gauss_newton) return squares_->update_hessian(x, weight);
     const Timed timed(Event::evaluate);
     ++counts_.hessian;
     team_.guard("hessian.update", {x, y}, [&] {

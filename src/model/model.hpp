@@ -31,9 +31,14 @@ struct Traits {
     bool can_project = true;
     bool can_minimize_linear = false;
     bool inner_product = false;
+    bool gauss_newton = false;  ///< the Hessian is J^T J of a residual, and counts as exact above
 };
 
+/// The matrix to precondition by: the one that is given, else the operator if it has entries.
+Mat entries_of(Mat matrix, Mat preconditioner);
+
 class DifferenceHessian;
+class SumOfSquares;
 
 /// A validated Problem, evaluated with checks and counts, in the user's own units.
 ///
@@ -58,6 +63,10 @@ public:
     [[nodiscard]] Evaluations& counts() { return counts_; }
     /// Null unless the objective was given as a quadratic.
     [[nodiscard]] const Quadratic* quadratic() const;
+    /// Null unless it was given as least squares.
+    [[nodiscard]] const SumOfSquares* squares() const { return squares_.get(); }
+    /// Whether f alone costs less than with its gradient.
+    [[nodiscard]] bool has_value_alone() const { return squares_ || problem_.objective.value; }
 
     /// Laid out as x. Its entries mean nothing.
     [[nodiscard]] Vec layout() const { return layout_; }
@@ -120,7 +129,10 @@ public:
     PetscReal dual_norm(Vec g);
 
 private:
+    friend class SumOfSquares;
+
     void classify();
+    void classify_hessian(Vec x);
     [[nodiscard]] bool agree(PetscReal* value = nullptr);
     void agree_on_whole(PetscReal& value);
     void reject_unless_finite(const char* callback, Vec v);
@@ -139,6 +151,7 @@ private:
     Magnitudes jacobian_terms_, hessian_terms_;
     Owned<KSP> mass_solver_;
     std::unique_ptr<DifferenceHessian> differences_;
+    std::unique_ptr<SumOfSquares> squares_;
     bool prefer_differences_ = false;
     PetscReal common_length_ = 1;
     PetscReal largest_value_ = 0;  ///< of |f| in this solve

@@ -117,9 +117,30 @@ private:
     std::string fault_;
 };
 
+void inspect_least_squares(const LeastSquares& f, const Extent& x, Inspection& inspection) {
+    const std::string name = "objective.least_squares.";
+    const Jacobian& jacobian = f.jacobian;
+    inspection.expect(static_cast<bool>(f.residual),
+                      "the " + name + "residual callback is missing");
+    inspection.expect(jacobian.matrix, name + "jacobian.matrix is missing");
+    if (!jacobian.matrix) return;
+    Extent rows{"the residual"};
+    check(MatGetLocalSize(jacobian.matrix, &rows.local, nullptr));
+    check(MatGetSize(jacobian.matrix, &rows.global, nullptr));
+    inspection.expect(rows.global > 0, name + "jacobian.matrix has no rows");
+    inspection.matrix(name + "jacobian.matrix", jacobian.matrix, rows, x, !jacobian.update);
+    inspection.matrix(name + "jacobian.preconditioner", jacobian.preconditioner, rows, x,
+                      !jacobian.update);
+}
+
 void inspect_objective(const Problem& problem, const Extent& x, Inspection& inspection) {
     const Objective& f = problem.objective;
     const bool callbacks = f.value || f.gradient || f.value_and_gradient;
+    if (f.least_squares) {
+        inspection.expect(!callbacks && !f.quadratic && !f.negated,
+                          "the objective has least_squares and more: give that alone");
+        return inspect_least_squares(*f.least_squares, x, inspection);
+    }
     if (f.quadratic) {
         inspection.expect(!f.gradient && !f.value_and_gradient,
                           "the objective has both a quadratic and callbacks: give one");
@@ -131,8 +152,8 @@ void inspect_objective(const Problem& problem, const Extent& x, Inspection& insp
         return;
     }
     inspection.expect(callbacks,
-                      "the objective is missing: give value and gradient, value_and_gradient, or "
-                      "a quadratic");
+                      "the objective is missing: give value and gradient, value_and_gradient, "
+                      "a quadratic, or least_squares");
     inspection.expect(f.value || f.value_and_gradient, "the objective.value callback is missing");
     inspection.expect(f.gradient || f.value_and_gradient,
                       "the objective.gradient callback is missing");

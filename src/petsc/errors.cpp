@@ -26,10 +26,13 @@ void check(PetscErrorCode code) {
         LastResort::arm(out_of_memory_text);
         throw OutOfMemory("PETSc failed to allocate (" + text + ")");
     }
+    latest_failure = code;
     throw PetscFailure(format("PETSc error %d: %s", static_cast<int>(code), text.c_str()));
 }
 
 namespace internal {
+
+thread_local PetscErrorCode latest_failure{};
 
 void release(PetscObject object) noexcept {
     // A handle in `main` often outlives PetscFinalize, after which nothing may be destroyed.

@@ -37,6 +37,10 @@ struct OutOfMemory : Error {
     explicit OutOfMemory(const std::string& detail) : Error("out of memory: " + detail) {}
 };
 
+/// The code of the latest PetscFailure, which a solve may have turned into a status. Its reader
+/// resets it.
+extern thread_local PetscErrorCode latest_failure;
+
 bool is_out_of_memory(const std::exception& error);
 /// Its message, but in plain words for std::bad_alloc.
 std::string message_of(const std::exception& error);

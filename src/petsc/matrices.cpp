@@ -215,6 +215,28 @@ Owned<Mat> aij_with_pattern(MPI_Comm comm, PetscInt local_rows, PetscInt local_c
     return matrix;
 }
 
+MatrixCopy::MatrixCopy(MPI_Comm comm, PetscInt rows, PetscInt columns) {
+    check(MatCreateAIJ(comm, rows, columns, PETSC_DETERMINE, PETSC_DETERMINE, 0, nullptr, 0,
+                       nullptr, copy_.out()));
+    check(MatAssemblyBegin(copy_, MAT_FINAL_ASSEMBLY));
+    check(MatAssemblyEnd(copy_, MAT_FINAL_ASSEMBLY));
+}
+
+MatrixCopy::MatrixCopy(Mat like) {
+    PetscInt rows = 0, columns = 0;
+    check(MatGetLocalSize(like, &rows, &columns));
+    *this = {PetscObjectComm(as_object(like)), rows, columns};
+}
+
+void MatrixCopy::take(Mat source) {
+    const Owned<Mat> aij = as_aij(source);
+    if (watch_.look(aij) != MatrixWatch::Change::pattern)
+        return check(MatCopy(aij, copy_, SAME_NONZERO_PATTERN));
+    Mat fresh = nullptr;
+    check(MatDuplicate(aij, MAT_COPY_VALUES, &fresh));
+    check(MatHeaderReplace(copy_, &fresh));
+}
+
 MatrixWatch::Change MatrixWatch::look(Mat matrix) {
     PetscObjectId id = 0;
     PetscObjectState values = 0;

@@ -48,6 +48,21 @@ private:
     std::uint64_t pattern_ = 0;
 };
 
+/// An AIJ copy of a matrix with entries, whose handle stays when the pattern changes.
+class MatrixCopy {
+public:
+    /// It has these local sizes, and no entries at first.
+    MatrixCopy(MPI_Comm comm, PetscInt rows, PetscInt columns);
+    explicit MatrixCopy(Mat like);
+
+    void take(Mat source);
+    operator Mat() const { return copy_; }
+
+private:
+    MatrixWatch watch_;
+    Owned<Mat> copy_;
+};
+
 /// This rank's rows of an AIJ matrix, read in place.
 class LocalRows {
 public:

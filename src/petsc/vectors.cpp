@@ -126,6 +126,12 @@ bool same_bits(std::span<const PetscReal> a, std::span<const PetscReal> b) {
     return a.empty() || std::memcmp(a.data(), b.data(), a.size_bytes()) == 0;
 }
 
+bool equal(Vec u, Vec v) {
+    PetscBool same = PETSC_FALSE;
+    check(VecEqual(u, v, &same));
+    return same;
+}
+
 PetscReal dot(Vec u, Vec v) {
     PetscReal result = 0;
     check(VecDot(u, v, &result));

@@ -45,6 +45,7 @@ void fill_irregularly(Vec v, int draw = 0);
 void keep_largest(Vec v, Vec sizes);
 /// A NaN equals itself here.
 bool same_bits(std::span<const PetscReal> a, std::span<const PetscReal> b);
+bool equal(Vec u, Vec v);
 PetscReal dot(Vec u, Vec v);
 PetscReal norm(Vec v, NormType type = NORM_2);
 

@@ -84,6 +84,13 @@ if [ "$reads_nl" = ON ]; then
     once '^objno 0 0$' disc.sol
     talweg_options='max_iterations=1' ends 0 disc.nl -AMPL
     once '^objno 0 400$' disc.sol
+    ends 0 disc.nl -AMPL tol=1e-6 max_wall_time=1e20 print_level=0 linear_solver=ma27 sb=yes
+    once "^warning: these options are Ipopt's.*: linear_solver, sb$"
+    once '^objno 0 0$' disc.sol
+    sed 's/^r$/r\n0 3 2/; /^1 2$/d' disc.nl >crossed.nl
+    ends 0 crossed.nl -AMPL
+    once '^objno 0 200$' crossed.sol
+    ends 2 crossed.nl
     sed -i 's/^o43/o999/' disc.nl
     ends 2 disc.nl -AMPL
     once '^error: disc.nl:22: '

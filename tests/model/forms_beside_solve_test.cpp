@@ -1,4 +1,4 @@
-// The forms of vector and matrix in sets, inner products, equations and TAO.
+// The forms of vector and matrix in sets, inner products, equations, residuals and TAO.
 
 #include <talweg/tao.h>
 
@@ -127,6 +127,20 @@ BOOST_AUTO_TEST_CASE(any_matrix_is_the_jacobian_of_equations) {
         const Owned<Vec> x = forms.vector(Values(n));
         BOOST_TEST(find_root({.value = value, .jacobian = {planted.Q}}, x).converged);
         BOOST_TEST(error_of(x, planted.answer) < 1e-8);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(any_matrix_is_the_jacobian_of_a_residual) {
+    for_each_form([](const Forms& forms, const char* form) {
+        Planted planted(forms, form, Kind::free);
+        const auto residual = [&](Vec at, Vec r) {
+            check(MatMult(planted.Q, at, r));
+            const internal::Reading b(planted.b);
+            const internal::Writing sum(r);
+            for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += b[i];
+        };
+        planted.problem.objective = {.least_squares = LeastSquares{residual, {planted.Q}}};
+        planted.check_solves({});
     });
 }
 

@@ -1,5 +1,5 @@
 // Newton's method, inexact and with a line search unless the step is fixed. With bounds it is
-// Bertsekas's projected Newton method.
+// Bertsekas's projected Newton method, and on least squares Levenberg and Marquardt's.
 
 #include <algorithm>
 #include <cmath>
@@ -7,6 +7,7 @@
 #include "methods/descent/descent.hpp"
 #include "methods/descent/free_variables.hpp"
 #include "newton_system/inertia_correction.hpp"
+#include "newton_system/marquardt_damping.hpp"
 #include "petsc/vectors.hpp"
 
 namespace talweg::internal {
@@ -15,10 +16,15 @@ namespace {
 
 using Kind = StepLength::Kind;
 
+/// A residual alone is cheap beside its Jacobian, which Wolfe's rule would want at every trial.
+Kind usual_steps(const Context& context) {
+    return context.by_gauss_newton() ? Kind::armijo : Kind::wolfe;
+}
+
 class Newton : public Descent {
 public:
     explicit Newton(const Context& context)
-        : Descent(context, StepLength(context.options, Kind::wolfe, Kind::fixed), 16),
+        : Descent(context, StepLength(context.options, usual_steps(context), Kind::fixed), 16),
           free_(model_),
           system_(context.newton_system()),
           correction_(system_, model_.traits()),
@@ -30,8 +36,10 @@ public:
     [[nodiscard]] std::string description() const override {
         const bool exact =
             model_.traits().exact_hessian && options_.hessian != HessianSource::differences;
-        return (exact ? "exact Hessian, " : "Hessian by differences, ") + steps_.description() +
-               ", " + system_.description();
+        return (context_.by_gauss_newton() ? "damped Gauss-Newton, "
+                : exact                    ? "exact Hessian, "
+                                           : "Hessian by differences, ") +
+               steps_.description() + ", " + system_.description();
     }
 
 private:
@@ -39,10 +47,21 @@ private:
 
     void take_step() override {
         if (update_hessian() && aim_at_newton_point()) {
-            if (const std::optional<Trial> trial = search(1)) return move(*trial);
+            if (const std::optional<Trial> trial = search(1)) return learn_and_move(*trial);
         }
         aim_at_steepest_descent();
         move(search_or_give_up(1), "steepest");
+    }
+
+    void learn_and_move(const Trial& trial) {
+        const Sample& next = arrive(trial);
+        if (context_.by_gauss_newton() && steps_.monotone()) {
+            const Owned<Vec> s = workspace_like(next.x);
+            check(VecWAXPY(s, -1, here().x, next.x));
+            damping_.review(model_.hessian(), s, trial.step / options_.step.value_or(1),
+                            trial.curvature, scaling_);
+        }
+        advance(trial, "");
     }
 
     /// False where there is no Hessian to be had; a gradient step then leads away from there.
@@ -64,7 +83,7 @@ private:
             return climbs ? SolveQuality::negative_curvature : quality;
         };
         if (!correction_.find(
-                {}, [&](Shifts shifts) { return prepare(shifts.primal); }, solve))
+                {damping_.shift()}, [&](Shifts shifts) { return prepare(shifts.primal); }, solve))
             return false;
         check(VecScale(direction_, -1));
         free_.complete(direction_, 0);
@@ -132,11 +151,13 @@ private:
     void archive_own(Archive& archive) override {
         archive.number("first_gradient_size", first_gradient_size_);
         correction_.archive(archive);
+        damping_.archive(archive);
     }
 
     FreeVariables free_;
     NewtonSystem& system_;
     InertiaCorrection correction_;
+    MarquardtDamping damping_;
     Scaling scaling_;
     Owned<Vec> diagonal_, inverse_diagonal_;
     PetscReal first_gradient_size_ = 0;

@@ -34,7 +34,7 @@ std::unique_ptr<InnerSolver> Lagrangian::make_solver(Options inner, MakeInnerSol
     if (!penalties_ && model_.traits().exact_hessian) {
         problem.hessian = whole.hessian;
         if (!whole.hessian.matrix && !linear_) problem.hessian.matrix = model_.quadratic()->matrix;
-        if (whole.hessian.update) {
+        if (whole.hessian.update || model_.traits().gauss_newton) {
             problem.hessian.update = [this](Vec x, PetscReal weight, Vec /*y*/, Mat /*matrix*/) {
                 update_hessian(x, weight);
             };

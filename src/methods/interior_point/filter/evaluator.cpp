@@ -32,7 +32,7 @@ std::optional<TrialPoint> Evaluator::trial(const Iterate& now, const PrimalDual&
     if (trial.y) check(VecAXPY(trial.y, length, step.y));
     model_.project(trial.x);  // against rounding
     for (std::size_t k = 0; k < trial.gaps.size(); ++k) trial.gaps[k] += length * step.gaps[k];
-    if (model_.problem().objective.value) trial.gradient = {};
+    if (model_.has_value_alone()) trial.gradient = {};
     const std::optional<PetscReal> f =
         trial.gradient ? model_.value_and_gradient(trial.x, trial.gradient) : model_.value(trial.x);
     if (!f || !model_.constraints(trial.x, trial.c)) {
@@ -52,7 +52,7 @@ std::optional<Iterate> Evaluator::complete(const Iterate& now, TrialPoint trial,
     }
     problem_.sum_row_multipliers(trial);
     // A quasi-Newton update compares the Lagrangian's gradient at both points, with the newer y.
-    const bool learns = quasi_newton_ && weight != 0;
+    const bool learns = (quasi_newton_ || context_.by_gauss_newton()) && weight != 0;
     if (learns) change_ = curved_gradient(now.gradient, trial.y);
     if (!update_matrices({trial.x, trial.y}, weight)) {
         move_to(now.point(), weight);
@@ -97,8 +97,10 @@ void Evaluator::give_up(const char* reason) const {
     throw Stop(Status::stalled, reason);
 }
 
-void Evaluator::learn_curvature() {
+void Evaluator::learn_curvature(PetscReal share) {
     if (quasi_newton_) quasi_newton_->update(move_, change_);
+    if (context_.by_gauss_newton())
+        damping_.review(model_.hessian(), move_, share, dot(move_, change_), problem_.scaling);
 }
 
 void Evaluator::forget_curvature() {
@@ -107,6 +109,7 @@ void Evaluator::forget_curvature() {
 
 void Evaluator::archive(Archive& archive) {
     if (quasi_newton_) quasi_newton_->archive(archive, problem_.scaling);
+    damping_.archive(archive);
 }
 
 }  // namespace talweg::internal::interior

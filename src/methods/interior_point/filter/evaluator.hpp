@@ -4,6 +4,7 @@
 
 #include "methods/interior_point/newton_step.hpp"
 #include "newton_system/limited_memory.hpp"
+#include "newton_system/marquardt_damping.hpp"
 
 namespace talweg::internal::interior {
 
@@ -34,8 +35,11 @@ public:
     /// the last iterate.
     [[noreturn]] void give_up(const char* reason) const;
 
-    /// From the step to the last iterate that it completed, once that is accepted.
-    void learn_curvature();
+    /// From the step to the last iterate that it completed, once that is accepted. The line search
+    /// took this `share` of the longest step.
+    void learn_curvature(PetscReal share);
+    /// What the Hessian's diagonal needs at least, in the scaled problem.
+    [[nodiscard]] PetscReal least_shift() const { return damping_.shift(); }
     void forget_curvature();
     void archive(Archive& archive);
 
@@ -48,6 +52,7 @@ private:
     const InteriorProblem& problem_;
     Model& model_;
     std::optional<LimitedMemory> quasi_newton_;
+    MarquardtDamping damping_;
     Owned<Vec> move_, change_;
     bool blocked_ = false;
 };

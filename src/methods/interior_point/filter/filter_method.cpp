@@ -65,9 +65,10 @@ public:
     [[nodiscard]] Progress progress() const override {
         Progress progress{now_.objective, now_.relative(), length_};
         progress.barrier_parameter = barrier_.mu();
-        progress.note = restoration_.active()     ? "restoration"
-                        : correction_.shift() > 0 ? "convexified"
-                                                  : "";
+        progress.note = restoration_.active() ? "restoration"
+                        : correction_.shift() > 0 && !problem_.model.traits().gauss_newton
+                            ? "convexified"
+                            : "";
         return progress;
     }
 
@@ -132,11 +133,12 @@ private:
     }
 
     Direction find_direction(PetscReal damping) {
-        return descent_direction(
-            newton_, correction_, now_, evaluator_.curvature(), {damping, 0}, [&] {
-                return barrier_.free() ? predict_and_correct()
-                                       : newton_.toward(now_, barrier_.mu(), accuracy(false));
-            });
+        return descent_direction(newton_, correction_, now_, evaluator_.curvature(),
+                                 {std::max(damping, evaluator_.least_shift()), 0}, [&] {
+                                     return barrier_.free() ? predict_and_correct()
+                                                            : newton_.toward(now_, barrier_.mu(),
+                                                                             accuracy(false));
+                                 });
     }
 
     Direction predict_and_correct() {
@@ -165,7 +167,7 @@ private:
             evaluator_.move_to(now_.point());
             return false;
         }
-        evaluator_.learn_curvature();
+        evaluator_.learn_curvature(step.length / std::min<PetscReal>(direction.reach.primal, 1));
         barrier_.note_reach(direction.reach.primal);
         crawling_steps_ = step.length < p::crawling_length ? crawling_steps_ + 1 : 0;
         // Shifts distort y, y distorts the Hessian, and that calls for larger shifts.
