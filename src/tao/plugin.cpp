@@ -8,8 +8,8 @@
 #include <talweg/solver.hpp>
 
 #include "petsc/compat.hpp"
-#include "petsc/nesting.hpp"
 #include "petsc/vectors.hpp"
+#include "tao/kept_flags.hpp"
 #include "tao/tao_progress.hpp"
 
 namespace talweg::tao {
@@ -22,7 +22,8 @@ constexpr PetscReal unreachable_tolerance = 1e-14;
 /// What stays with a Tao object from its latest solve.
 struct Memory {
     std::string summary = "no solve yet";
-    Owned<Vec> y, z;
+    KeptFlags flags;
+    Owned<Vec> y, z;  ///< z is laid out as TAO's solution
     PetscReal barrier_parameter = 0;
 };
 
@@ -40,6 +41,8 @@ PetscErrorCode as_error_code(const char* name, Function function) noexcept {
         return PetscErrorCode{};
     } catch (const RoutineFailed& failure) {
         return raise(failure.code, failure.what());
+    } catch (const internal::PetscFailure& failure) {
+        return raise(internal::latest_failure, failure.what());
     } catch (const std::exception& error) {
         if (internal::is_out_of_memory(error))
             return raise(PETSC_ERR_MEM, internal::out_of_memory_text);
@@ -71,14 +74,18 @@ void provide_vectors(Tao tao) {
     provide(tao->DI, tao->ineq_constrained ? tao->constraints_inequality : nullptr);
 }
 
-Options options_for(Tao tao) {
+std::string prefix_of(Tao tao) {
     const char* prefix = nullptr;
-    PetscInt limit = 0;
     check(TaoGetOptionsPrefix(tao, &prefix));
+    return std::string(prefix ? prefix : "") + "talweg_";
+}
+
+Options options_for(Tao tao) {
+    PetscInt limit = 0;
     check(TaoGetMaximumIterations(tao, &limit));
-    return {.tolerance = unreachable_tolerance,
-            .max_iterations = std::max<PetscInt>(limit, 0),
-            .prefix = std::string(prefix ? prefix : "") + "talweg_"};
+    return with_flags(comm_of(tao), {.tolerance = unreachable_tolerance,
+                                     .max_iterations = std::max<PetscInt>(limit, 0),
+                                     .prefix = prefix_of(tao)});
 }
 
 /// For a run that Talweg ended before TAO's test did.
@@ -103,16 +110,23 @@ void run(Tao tao) {
     provide_vectors(tao);
     tao->reason = TAO_CONTINUE_ITERATING;
     Memory& memory = memory_of(tao);
-    TaoProblem problem(tao);
-    TaoProgress progress(tao, problem);
+    const KeptFlags::Restored flags(memory.flags);
     Options options = options_for(tao);
+    TaoProblem problem(tao, options);
+    TaoProgress progress(tao, problem);
     options.on_iterate = [&](const Iterate& iterate) { return progress.report(iterate); };
-    const WarmStart warm_start{memory.y, memory.z, memory.barrier_parameter};
+    const Owned<Vec> z = tao->recycle && memory.z ? problem.from_tao(memory.z) : Owned<Vec>();
+    const WarmStart warm_start{memory.y, z, memory.barrier_parameter};
 
-    const Owned<Vec> x = internal::copy_of(internal::flat(tao->solution));
+    const Owned<Vec> x = problem.from_tao(tao->solution);
     const Result result =
         solve(problem.problem(), x, options, tao->recycle ? warm_start : WarmStart{});
-    problem.rethrow_failure();
+    problem.routines().rethrow_failure();
+    // An error in a product of the user's is TaoSolve's too.
+    const bool failed =
+        result.status == Status::linear_solver_failed || result.status == Status::evaluation_error;
+    if (failed && internal::latest_failure)
+        throw RoutineFailed(internal::latest_failure, result.message);
 
     memory.summary = "method " + to_string(result.method);
     if (tao->reason == TAO_CONTINUE_ITERATING) {
@@ -132,7 +146,8 @@ void run(Tao tao) {
     }
     tao->ksp_its = tao->ksp_tot_its = result.linear_iterations;
     memory.y = Owned<Vec>(progress.y());
-    memory.z = Owned<Vec>(progress.z());
+    memory.z = new_vector(progress.z() ? tao->solution : nullptr);
+    if (memory.z) problem.force_to_tao(progress.z(), memory.z);
     memory.barrier_parameter = result.barrier_parameter;
 }
 
@@ -179,6 +194,11 @@ PetscErrorCode create(Tao tao) {
         internal::take_default_tolerances(tao);
         tao->data = new Memory;
         tao->ops->setup = set_up_operation;
+        // The type of the second argument differs between PETSc's versions.
+        tao->ops->setfromoptions = [](Tao own, auto /*items*/) {
+            return as_error_code("TaoSetFromOptions_Talweg",
+                                 [&] { memory_of(own).flags.remember(prefix_of(own)); });
+        };
         tao->ops->solve = solve_operation;
         tao->ops->view = view_operation;
         tao->ops->computedual = bound_multipliers_operation;

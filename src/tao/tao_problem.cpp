@@ -3,15 +3,14 @@
 #include <petsc/private/taoimpl.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <utility>
 
 #include "petsc/compat.hpp"
 #include "petsc/nesting.hpp"
-#include "petsc/vectors.hpp"
 
 namespace talweg::tao {
+
+using namespace internal;
 
 namespace {
 
@@ -20,24 +19,33 @@ void require_rows(const std::string& kind, Vec values, bool routine, Mat jacobia
     if (!routine || !jacobian) throw Error("TaoSetJacobian" + kind + "Routine was not called");
 }
 
-bool holds(PetscErrorCode (*query)(Tao, PetscBool*), Tao tao) {
-    PetscBool answer = PETSC_FALSE;
-    check(query(tao, &answer));
-    return answer;
+bool has_objective(Tao tao) {
+    return holds(TaoIsObjectiveAndGradientDefined, tao) || holds(TaoIsObjectiveDefined, tao);
+}
+
+void require_state_and_design(Tao tao) {
+    if (tao->ops->computejacobian && !tao->ops->computejacobianstate)
+        throw Error("complementarity problems are not supported");
+    if (!tao->state_is || !tao->design_is) throw Error("TaoSetStateDesignIS was not called");
+    require_rows("State", tao->constraints, tao->ops->computejacobianstate, tao->jacobian_state);
+    require_rows("Design", tao->constraints, tao->ops->computejacobiandesign, tao->jacobian_design);
+    if (tao->eq_constrained || tao->ineq_constrained || !has_objective(tao)) {
+        throw Error(
+            "the state and design form needs an objective, and takes no other constraints: use "
+            "TaoSetEqualityConstraintsRoutine for those");
+    }
 }
 
 void require_description(Tao tao) {
     const auto& routines = *tao->ops;
-    if (tao->constrained) {
+    if (tao->constrained) require_state_and_design(tao);
+    if (!has_objective(tao) && !routines.computeresidual) {
         throw Error(
-            "constraints from TaoSetConstraintsRoutine are not supported: use "
-            "TaoSetEqualityConstraintsRoutine");
+            "there is no objective: call TaoSetObjective, TaoSetObjectiveAndGradient or "
+            "TaoSetResidualRoutine");
     }
-    const bool joint = holds(TaoIsObjectiveAndGradientDefined, tao);
-    if (!joint && !holds(TaoIsObjectiveDefined, tao)) {
-        throw Error("there is no objective: call TaoSetObjective or TaoSetObjectiveAndGradient");
-    }
-    if (!joint && !holds(TaoIsGradientDefined, tao)) {
+    if (has_objective(tao) && !holds(TaoIsObjectiveAndGradientDefined, tao) &&
+        !holds(TaoIsGradientDefined, tao)) {
         throw Error("there is no gradient: call TaoSetGradient, or use -tao_fd_gradient");
     }
     if (tao->eq_constrained) {
@@ -50,26 +58,11 @@ void require_description(Tao tao) {
     }
 }
 
-void require_height(const std::string& kind, Mat jacobian, Vec values) {
-    PetscInt rows = 0;
-    PetscInt entries = 0;
-    check(MatGetLocalSize(jacobian, &rows, nullptr));
-    check(VecGetLocalSize(values, &entries));
-    int differ = rows != entries;
-    if (MPI_Allreduce(MPI_IN_PLACE, &differ, 1, MPI_INT, MPI_MAX, comm_of(values)) != MPI_SUCCESS ||
-        differ) {
-        throw Error("the rows of the " + kind + " Jacobian are not laid out as its constraints");
-    }
-}
-
-/// By entries, since nested vectors lack VecPointwiseMax.
-void clamp(Vec x, Vec lower_sides, Vec upper_sides) {
-    const internal::Reading lower(lower_sides), upper(upper_sides);
-    const internal::Writing point(x);
-    for (std::size_t i = 0; i < point.size(); ++i) {
-        if (i < lower.size()) point[i] = std::max(point[i], lower[i]);
-        if (i < upper.size()) point[i] = std::min(point[i], upper[i]);
-    }
+Owned<Vec> start_within_bounds(Tao tao) {
+    Owned<Vec> x = copy_of(flat(tao->solution));
+    if (tao->XL) check(VecPointwiseMax(x, x, flat(tao->XL)));
+    if (tao->XU) check(VecPointwiseMin(x, x, flat(tao->XU)));
+    return x;
 }
 
 bool is_assembled(Mat matrix) {
@@ -80,184 +73,84 @@ bool is_assembled(Mat matrix) {
 
 }  // namespace
 
-TaoProblem::TaoProblem(Tao tao)
-    : tao_(tao),
-      point_(new_vector(tao->solution)),
-      gradient_(new_vector(tao->solution)),
-      jacobian_point_(new_vector(tao->solution)),
-      hessian_point_(new_vector(tao->solution)) {
+TaoProblem::TaoProblem(Tao tao, const Options& options) : tao_(tao), routines_(tao) {
     require_description(tao);
-    call("bounds", [&] { return TaoComputeVariableBounds(tao); });
-
+    routines_.call("bounds", [&] { return TaoComputeVariableBounds(tao); });
     // Some matrices get their type and size only from their routine's first call.
-    check(VecCopy(tao->solution, point_));
-    clamp(point_, tao->XL, tao->XU);
-    evaluate_jacobians();
-    if (tao->eq_constrained) {
-        require_height("equality", tao->jacobian_equality, tao->constraints_equality);
-    }
-    if (tao->ineq_constrained) {
-        require_height("inequality", tao->jacobian_inequality, tao->constraints_inequality);
-    }
+    const Owned<Vec> start = start_within_bounds(tao);
+    routines_.evaluate_jacobians(start);
     rows_.emplace(tao);
-    if (internal::has_hessian_routine(tao) && !is_assembled(tao->hessian)) {
-        update_hessian(point_, 1, nullptr);
+    if (tao->constrained) {
+        problem_ = state_design_.emplace(tao, routines_, start, options).problem();
+        return;
     }
-    describe();
+    problem_.bounds = {tao->XL, tao->XU};
+    describe_objective(start);
+    describe_rows();
+    if (!squares_ && has_hessian_routine(tao))
+        describe_hessian(start, problem_.constraints.lower || options.check_derivatives);
 }
 
-TaoProblem::~TaoProblem() {
-    // A failure here has been through PETSc's error handler, and a destructor can do no more.
-    [[maybe_unused]] const PetscErrorCode reported = scale_hessian(1);
+void TaoProblem::describe_objective(Vec start) {
+    if (!has_objective(tao_)) {
+        problem_.objective.least_squares = squares_.emplace(tao_, routines_, start).description();
+        return;
+    }
+    problem_.objective.value = [this](Vec x) { return routines_.value(x); };
+    problem_.objective.gradient = [this](Vec x, Vec g) { copy_entries(routines_.gradient(x), g); };
 }
 
-void TaoProblem::describe() {
-    problem_.objective.value = [this](Vec x) { return value(x); };
-    problem_.objective.gradient = [this](Vec x, Vec g) { internal::copy_entries(gradient(x), g); };
-    problem_.bounds = {tao_->XL, tao_->XU};
-    problem_.constraints = rows_->description();
-    if (problem_.constraints.lower) {
-        constraints_ = new_vector(problem_.constraints.lower);
-        problem_.constraints.value = [this](Vec x, Vec c) { check(VecCopy(constraints(x), c)); };
-        problem_.constraints.jacobian.update = [this](Vec x, Mat /*matrix*/) { jacobian(x); };
-    }
-    if (internal::has_hessian_routine(tao_)) {
-        const internal::Nesting form(tao_->solution);
-        hessian_ = on_flat(tao_->hessian, form, form, true);
-        problem_.hessian = {
-            .matrix = hessian_,
-            .update = [this](Vec x, PetscReal weight, Vec y,
-                             Mat /*matrix*/) { update_hessian(x, weight, y); },
-            .preconditioner = useful_preconditioner(tao_->hessian, tao_->hessian_pre)};
-    }
+void TaoProblem::describe_rows() {
+    Constraints& constraints = problem_.constraints = rows().description();
+    if (!constraints.lower) return;
+    constraints.value = [this](Vec x, Vec c) {
+        routines_.evaluate_constraints(x);
+        rows().stack_values(c);
+    };
+    constraints.jacobian.update = [this](Vec x, Mat /*matrix*/) {
+        routines_.evaluate_jacobians(x);
+    };
     if (tao_->eq_constrained) problem_.states = tao_->state_is;
 }
 
-void TaoProblem::call(const char* routine, const std::function<PetscErrorCode()>& invoke) {
-    rethrow_failure();
-    const PetscErrorCode code = invoke();
-    std::string text = "on another rank";
-    try {
-        check(code);
-    } catch (const Error& error) {
-        text = std::string("with ") + error.what();
-    }
-    // petsc4py's code for a Python exception is negative.
-    std::array<int, 2> extremes{static_cast<int>(code), -static_cast<int>(code)};
-    if (MPI_Allreduce(MPI_IN_PLACE, extremes.data(), 2, MPI_INT, MPI_MAX, comm_of(tao_)) !=
-        MPI_SUCCESS) {
-        extremes[0] = PETSC_ERR_MPI;
-    }
-    if (extremes[0] <= 0 && extremes[1] <= 0) return;
-    const int shared = extremes[0] > 0 ? extremes[0] : static_cast<int>(PETSC_ERR_USER);
-    failure_.emplace(code != 0 ? code : static_cast<PetscErrorCode>(shared),
-                     std::string("the ") + routine + " routine failed " + text);
-    rethrow_failure();
-}
-
-void TaoProblem::rethrow_failure() const {
-    if (failure_) throw RoutineFailed(*failure_);
-}
-
-void TaoProblem::move_to(Vec x) {
-    rethrow_failure();
-    PetscBool same = PETSC_FALSE;
-    check(VecEqual(x, point_, &same));
-    if (same) return;
-    internal::copy_entries(x, point_);
-    forget_values();
-}
-
-PetscReal TaoProblem::value(Vec x) {
-    move_to(x);
-    if (known_.value) return value_;
-    // One call for both spares a second where the gradient follows.
-    if (holds(TaoIsObjectiveAndGradientDefined, tao_)) {
-        call("objective and gradient",
-             [&] { return TaoComputeObjectiveAndGradient(tao_, point_, &value_, gradient_); });
-        known_.gradient = true;
-    } else {
-        call("objective", [&] { return TaoComputeObjective(tao_, point_, &value_); });
-    }
-    known_.value = true;
-    return value_;
-}
-
-Vec TaoProblem::gradient(Vec x) {
-    value(x);
-    if (known_.gradient) return gradient_;
-    call("gradient", [&] { return TaoComputeGradient(tao_, point_, gradient_); });
-    known_.gradient = true;
-    return gradient_;
-}
-
-Vec TaoProblem::constraints(Vec x) {
-    move_to(x);
-    evaluate_constraints();
-    rows_->stack_values(constraints_);
-    return constraints_;
-}
-
-void TaoProblem::evaluate_constraints() {
-    if (known_.constraints) return;
-    if (tao_->eq_constrained) {
-        call("equality constraints", [&] {
-            return TaoComputeEqualityConstraints(tao_, point_, tao_->constraints_equality);
-        });
-    }
-    if (tao_->ineq_constrained) {
-        call("inequality constraints", [&] {
-            return TaoComputeInequalityConstraints(tao_, point_, tao_->constraints_inequality);
-        });
-    }
-    known_.constraints = true;
-}
-
-Mat TaoProblem::jacobian(Vec x) {
-    move_to(x);
-    evaluate_jacobians();
-    return problem_.constraints.jacobian.matrix;
-}
-
-void TaoProblem::evaluate_jacobians() {
-    if (known_.jacobian) return;
-    evaluate_constraints();
-    check(VecCopy(point_, jacobian_point_));
-    if (tao_->eq_constrained) {
-        call("equality Jacobian", [&] {
-            return TaoComputeJacobianEquality(tao_, jacobian_point_, tao_->jacobian_equality,
-                                              tao_->jacobian_equality_pre);
-        });
-    }
-    if (tao_->ineq_constrained) {
-        call("inequality Jacobian", [&] {
-            return TaoComputeJacobianInequality(tao_, jacobian_point_, tao_->jacobian_inequality,
-                                                tao_->jacobian_inequality_pre);
-        });
-    }
-    known_.jacobian = true;
+/// Unless the Hessian may be `weighted`, the user's own serves without a copy.
+void TaoProblem::describe_hessian(Vec start, bool weighted) {
+    if (!is_assembled(tao_->hessian)) update_hessian(start, 1, nullptr);
+    const Nesting form(tao_->solution);
+    hessian_ = on_flat(tao_->hessian, form, form, true);
+    Mat entries = useful_preconditioner(tao_->hessian, tao_->hessian_pre);
+    problem_.hessian = {
+        .matrix = weighted ? weighted_hessian_.emplace(hessian_).matrix() : Mat(hessian_),
+        .update = [this](Vec x, PetscReal weight, Vec y,
+                         Mat /*matrix*/) { update_hessian(x, weight, y); },
+        .preconditioner =
+            weighted && entries ? weighted_entries_.emplace(entries).matrix() : entries};
 }
 
 /// TAO's Lagrangian has no weight on f, but w f + y.c = w (f + (y / w).c). A weight of zero becomes
 /// one so small that it is lost in rounding.
 void TaoProblem::update_hessian(Vec x, PetscReal weight, Vec y) {
     weight = std::max(weight, std::ldexp(1.0, -100));
-    gradient(x);
-    evaluate_jacobians();
-    internal::copy_entries(x, hessian_point_);
-    rows_->publish_multipliers(y, 1 / weight);
-    check(scale_hessian(1));  // the routine may leave a constant matrix as it is
-    call("Hessian",
-         [&] { return TaoComputeHessian(tao_, hessian_point_, tao_->hessian, tao_->hessian_pre); });
-    check(scale_hessian(weight));
+    rows().publish_multipliers(y, 1 / weight);
+    routines_.evaluate_hessian(x);
+    if (weighted_hessian_) weighted_hessian_->update(weight);
+    if (weighted_entries_) weighted_entries_->update(weight);
 }
 
-PetscErrorCode TaoProblem::scale_hessian(PetscReal factor) {
-    if (factor == hessian_factor_) return PetscErrorCode{};
-    const PetscReal change = factor / std::exchange(hessian_factor_, factor);
-    const PetscErrorCode code = MatScale(tao_->hessian, change);
-    Mat entries = problem_.hessian.preconditioner;
-    return code != 0 || !entries ? code : MatScale(entries, change);
+void TaoProblem::gradient(Vec x, Vec g) {
+    squares_ ? squares_->gradient(x, g) : problem_.objective.gradient(x, g);
+}
+
+Owned<Vec> TaoProblem::from_tao(Vec v) const {
+    return state_design_ ? state_design_->from_tao(v) : copy_of(flat(v));
+}
+
+void TaoProblem::point_to_tao(Vec x, Vec out) const {
+    state_design_ ? state_design_->point_to_tao(x, out) : copy_entries(x, out);
+}
+
+void TaoProblem::force_to_tao(Vec v, Vec out) const {
+    state_design_ ? state_design_->force_to_tao(v, out) : copy_entries(v, out);
 }
 
 }  // namespace talweg::tao

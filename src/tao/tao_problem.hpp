@@ -1,75 +1,46 @@
 #pragma once
 
-#include <functional>
 #include <optional>
-#include <string>
 
+#include "tao/tao_least_squares.hpp"
 #include "tao/tao_rows.hpp"
+#include "tao/tao_state_design.hpp"
 
 namespace talweg::tao {
 
-/// An error code from one of the user's routines, which TaoSolve must return.
-class RoutineFailed : public Error {
-public:
-    RoutineFailed(PetscErrorCode why, const std::string& text) : Error(text), code(why) {}
-
-    PetscErrorCode code;
-};
-
-/// The problem that a Tao object describes, on flat vectors, for the length of one solve. It
-/// remembers the values at the latest point, so that TAO's convergence test costs no evaluation of
-/// its own.
-///
-/// As in TAO's own solvers, a derivative is evaluated only after its function at the same point:
-/// programs count on what the earlier routine left in their context.
+/// The problem that a Tao object describes, on flat vectors, for the length of one solve.
 class TaoProblem {
 public:
     /// Throws Error where the description is incomplete, or of a kind that Talweg does not solve.
-    explicit TaoProblem(Tao tao);
+    TaoProblem(Tao tao, const Options& options);
     TaoProblem(const TaoProblem&) = delete;
     TaoProblem& operator=(const TaoProblem&) = delete;
-    ~TaoProblem();
 
     [[nodiscard]] const Problem& problem() const { return problem_; }
-    [[nodiscard]] const TaoRows& rows() const { return *rows_; }
+    [[nodiscard]] const TaoRows& rows() const { return rows_.value(); }
+    [[nodiscard]] TaoRoutines& routines() { return routines_; }
 
-    Vec gradient(Vec x);
-    Vec constraints(Vec x);
-    Mat jacobian(Vec x);
-    void forget_values() { known_ = {}; }
-
-    /// Calls a routine of the user. After an error code on any rank, this call and all later ones
-    /// throw RoutineFailed on every rank.
-    void call(const char* routine, const std::function<PetscErrorCode()>& invoke);
-    void rethrow_failure() const;
+    /// Between vectors that are laid out as TAO's solution and as the problem's x.
+    [[nodiscard]] Owned<Vec> from_tao(Vec v) const;
+    void point_to_tao(Vec x, Vec out) const;
+    void force_to_tao(Vec v, Vec out) const;
+    /// The objective's, whatever its kind.
+    void gradient(Vec x, Vec g);
 
 private:
-    struct Known {
-        bool value = false;
-        bool gradient = false;
-        bool constraints = false;
-        bool jacobian = false;
-    };
-
-    void describe();
-    void move_to(Vec x);
-    PetscReal value(Vec x);
-    void evaluate_constraints();
-    void evaluate_jacobians();
+    void describe_objective(Vec start);
+    void describe_rows();
+    void describe_hessian(Vec start, bool weighted);
     void update_hessian(Vec x, PetscReal weight, Vec y);
-    PetscErrorCode scale_hessian(PetscReal factor);
 
     Tao tao_;
-    Owned<Vec> point_, gradient_, constraints_;
-    /// A shell may keep the vector that its routine was given, so each has one of its own.
-    Owned<Vec> jacobian_point_, hessian_point_;
-    PetscReal value_ = 0;
-    Known known_;
+    TaoRoutines routines_;
     std::optional<TaoRows> rows_;
+    std::optional<TaoLeastSquares> squares_;
+    std::optional<TaoStateDesign> state_design_;
     Owned<Mat> hessian_;
+    std::optional<ScaledMatrix> weighted_hessian_, weighted_entries_;
     Problem problem_;
-    PetscReal hessian_factor_ = 1;
-    std::optional<RoutineFailed> failure_;
 };
 
 }  // namespace talweg::tao

@@ -11,7 +11,7 @@
 
 namespace talweg::tao {
 
-using internal::copy_entries, internal::flat;
+using internal::flat;
 
 namespace {
 
@@ -54,9 +54,8 @@ struct Squares {
 
 void TaoProgress::publish(const Iterate& iterate) {
     check(VecCopy(tao_->solution, tao_->stepdirection));
-    copy_entries(iterate.x, tao_->solution);
+    problem_.point_to_tao(iterate.x, tao_->solution);
     check(VecAYPX(tao_->stepdirection, -1, tao_->solution));
-    check(VecCopy(problem_.gradient(iterate.x), tao_->gradient));
     problem_.rows().publish_multipliers(iterate.y);
     tao_->niter = iterate.iteration;
     tao_->fc = iterate.objective;
@@ -73,28 +72,33 @@ void TaoProgress::measure(const Iterate& iterate) {
         residual_ = new_vector(iterate.x);
     }
     Squares squares;
-    copy_entries(tao_->gradient, residual_);
+    problem_.gradient(iterate.x, residual_);
+    problem_.force_to_tao(residual_, tao_->gradient);
     if (y_) {
         check(iterate.y ? VecCopy(iterate.y, y_) : VecSet(y_, 0));
-        squares.add(problem_.constraints(iterate.x), rows.lower, rows.upper, y_);
-        check(MatMultTransposeAdd(problem_.jacobian(iterate.x), y_, residual_, residual_));
+        const Owned<Vec> values = new_vector(y_);
+        rows.value(iterate.x, values);
+        squares.add(values, rows.lower, rows.upper, y_);
+        rows.jacobian.update(iterate.x, rows.jacobian.matrix);
+        check(MatMultTransposeAdd(rows.jacobian.matrix, y_, residual_, residual_));
     }
-    if (tao_->XL || tao_->XU) {
+    if (const Bounds& bounds = problem_.problem().bounds; bounds.lower || bounds.upper) {
         if (iterate.z) {
             check(VecCopy(iterate.z, z_));
         } else {
             estimate_bound_multipliers(iterate.x);
         }
-        squares.add(iterate.x, tao_->XL, tao_->XU, z_);
+        squares.add(iterate.x, bounds.lower, bounds.upper, z_);
         check(VecAXPY(residual_, 1, z_));
     }
 
     PetscReal stationarity = 0;
     if (tao_->gradient_norm) {
+        const Owned<Vec> residual = flat(new_vector(tao_->solution)), image = new_vector(residual);
+        problem_.force_to_tao(residual_, residual);
         const internal::Nesting form(tao_->solution);
-        const Owned<Vec> image = new_vector(residual_);
-        check(MatMult(on_flat(tao_->gradient_norm, form, form), residual_, image));
-        check(VecDot(residual_, image, &stationarity));
+        check(MatMult(on_flat(tao_->gradient_norm, form, form), residual, image));
+        check(VecDot(residual, image, &stationarity));
     } else {
         check(VecDot(residual_, residual_, &stationarity));
     }
@@ -109,8 +113,9 @@ void TaoProgress::measure(const Iterate& iterate) {
 
 /// The multipliers that turn the gradient into the projected one.
 void TaoProgress::estimate_bound_multipliers(Vec x) {
-    const Owned<Vec> lower = tao_->XL ? flat(tao_->XL) : new_vector(x, PETSC_NINFINITY);
-    const Owned<Vec> upper = tao_->XU ? flat(tao_->XU) : new_vector(x, PETSC_INFINITY);
+    const Bounds& bounds = problem_.problem().bounds;
+    const Owned<Vec> lower = bounds.lower ? flat(bounds.lower) : new_vector(x, PETSC_NINFINITY);
+    const Owned<Vec> upper = bounds.upper ? flat(bounds.upper) : new_vector(x, PETSC_INFINITY);
     check(VecBoundGradientProjection(residual_, x, lower, upper, z_));
     check(VecAXPY(z_, -1, residual_));
 }
@@ -119,15 +124,16 @@ Decision TaoProgress::report(const Iterate& iterate) {
     Tao tao = tao_;
     publish(iterate);
     check(TaoLogConvergenceHistory(tao, tao->fc, tao->residual, tao->cnorm, tao->ksp_its));
-    problem_.call("monitor", [&] {
+    problem_.routines().call("monitor", [&] {
         return TaoMonitor(tao, tao->niter, tao->fc, tao->residual, tao->cnorm, tao->step);
     });
-    problem_.call("convergence test", [&] { return tao->ops->convergencetest(tao, tao->cnvP); });
+    problem_.routines().call("convergence test",
+                             [&] { return tao->ops->convergencetest(tao, tao->cnvP); });
     if (tao->reason != TAO_CONTINUE_ITERATING) return Decision::stop;
     if (tao->ops->update) {
-        problem_.call("update",
-                      [&] { return tao->ops->update(tao, tao->niter, tao->user_update); });
-        problem_.forget_values();
+        problem_.routines().call(
+            "update", [&] { return tao->ops->update(tao, tao->niter, tao->user_update); });
+        problem_.routines().forget_values();
     }
     return Decision::proceed;
 }

@@ -6,7 +6,7 @@
 #include <array>
 
 #include "petsc/nesting.hpp"
-#include "petsc/vectors.hpp"
+#include "petsc/team.hpp"
 
 namespace talweg::tao {
 
@@ -26,7 +26,8 @@ Owned<Mat> stacked(Mat top, Mat bottom) {
     if (!top || !bottom) return Owned<Mat>(top ? top : bottom);
     const std::array blocks{top, bottom};
     Owned<Mat> nest;
-    check(MatCreateNest(comm_of(top), 2, nullptr, 1, nullptr, blocks.data(), nest.out()));
+    check(MatCreateNest(PetscObjectComm(internal::as_object(top)), 2, nullptr, 1, nullptr,
+                        blocks.data(), nest.out()));
     check(MatAssemblyBegin(nest, MAT_FINAL_ASSEMBLY));
     check(MatAssemblyEnd(nest, MAT_FINAL_ASSEMBLY));
     return nest;
@@ -48,6 +49,14 @@ Owned<Vec> new_vector(Vec layout, PetscReal value) {
     return v;
 }
 
+void require_height(const std::string& kind, Mat jacobian, Vec values) {
+    PetscInt rows = 0;
+    check(MatGetLocalSize(jacobian, &rows, nullptr));
+    if (internal::Team(comm_of(values)).any(rows != internal::local_size(values)))
+        throw Error("the rows of the " + kind +
+                    " Jacobian are not laid out as its function's vector");
+}
+
 Mat useful_preconditioner(Mat matrix, Mat candidate) {
     return !has_rows(matrix) && has_rows(candidate) ? candidate : nullptr;
 }
@@ -56,6 +65,8 @@ TaoRows::TaoRows(Tao tao) : tao_(tao) {
     Mat top = tao->eq_constrained ? tao->jacobian_equality : nullptr;
     Mat bottom = tao->ineq_constrained ? tao->jacobian_inequality : nullptr;
     if (!top && !bottom) return;
+    if (top) require_height("equality", top, tao->constraints_equality);
+    if (bottom) require_height("inequality", bottom, tao->constraints_inequality);
     const auto flat = [&](Mat matrix, Vec values) {
         return on_flat(matrix, internal::Nesting(tao->solution), internal::Nesting(values));
     };

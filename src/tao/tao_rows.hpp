@@ -5,15 +5,18 @@
 #include <talweg/owned.hpp>
 #include <talweg/problem.hpp>
 
+#include "petsc/vectors.hpp"
+
 namespace talweg::tao {
 
-template <class Handle>
-MPI_Comm comm_of(Handle object) {
-    return PetscObjectComm(reinterpret_cast<PetscObject>(object));
-}
+inline MPI_Comm comm_of(Tao tao) { return PetscObjectComm(reinterpret_cast<PetscObject>(tao)); }
+using internal::comm_of;
 
 /// A new vector laid out as another, filled with one value. Null for null.
 Owned<Vec> new_vector(Vec layout, PetscReal value = 0);
+
+/// Throws Error on every rank unless the Jacobian of this kind has a row for each value.
+void require_height(const std::string& kind, Mat jacobian, Vec values);
 
 /// `candidate` if it has entries that `matrix` lacks, or else null.
 Mat useful_preconditioner(Mat matrix, Mat candidate);
