@@ -14,9 +14,13 @@ namespace talweg::internal {
 
 namespace {
 
-/// J^T J is formed if that takes at most so many operations, or so many for each entry of J.
-constexpr PetscReal trifling_work = 1e8;
+/// J^T J is formed if that takes at most so many operations for each entry of J.
 constexpr PetscReal work_an_entry = 100;
+
+/// Whether it is cheap to form and to factorize, whatever the pattern.
+bool is_small(PetscReal rows, PetscReal columns) {
+    return columns <= work_an_entry || (columns <= 1000 && rows * columns * columns <= 1e8);
+}
 
 /// A row of k entries adds k^2 to the product.
 bool has_short_rows(Mat aij, Team& team) {
@@ -30,7 +34,7 @@ bool has_short_rows(Mat aij, Team& team) {
         work += length * length;
     }
     team.reduce(sums);
-    return work <= std::max(trifling_work, work_an_entry * entries);
+    return work <= work_an_entry * entries;
 }
 
 }  // namespace
@@ -92,9 +96,7 @@ bool SumOfSquares::gradient(Vec x, Vec g) {
 bool SumOfSquares::can_form_product(Vec start) {
     Mat entries = jacobian_entries();
     if (!entries) return false;
-    const PetscReal columns = global_size(start);
-    if (columns <= work_an_entry || rows_of(entries) * columns * columns <= trifling_work)
-        return true;
+    if (is_small(rows_of(entries), global_size(start))) return true;
     const Owned<Vec> x = copy_of(start);
     try {
         if (model_.traits().can_project) model_.project(x);

@@ -137,9 +137,9 @@ BOOST_AUTO_TEST_CASE(a_shell_serves_with_or_without_entries_beside_it) {
     BOOST_TEST(5 * linear_iterations(near) < linear_iterations(nullptr));
 }
 
-// Two observations of many unknowns: J^T J would have 400 million entries.
+// Two observations of many unknowns: J^T J would have 36 million entries.
 BOOST_AUTO_TEST_CASE(long_rows_are_not_multiplied_out) {
-    constexpr PetscInt n = 20'000;
+    constexpr PetscInt n = 6000;
     Rows rows(2, Values(n, 1));
     std::fill_n(rows[1].begin(), n / 2, -2);
     const Owned<Mat> A = matrix_of(rows);
