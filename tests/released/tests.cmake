@@ -18,12 +18,26 @@ set(optimum_of_stepper_control 1.5842840571e-02)    # SciPy's L-BFGS-B in the co
 set(optimum_of_stokes_control 2.4143708949e-02)     # a dense active-set solve in the controls
 set(optimum_of_torsion -0.417523467707)             # projected SOR
 
-add_executable(released_barrier_example ${CMAKE_CURRENT_LIST_DIR}/1.0.0/barrier_example.cpp)
-talweg_compile(released_barrier_example)
-target_compile_options(released_barrier_example PRIVATE -O0)
-target_link_libraries(released_barrier_example PRIVATE Talweg::talweg)
-talweg_test(released/barrier_example LAUNCHER ${CMAKE_CURRENT_LIST_DIR}/reaches.sh
-            ${optimum_of_barrier_example} COMMAND $<TARGET_FILE:released_barrier_example>)
+# The release's folder, put together again, for the examples of which a part has changed.
+file(STRINGS ${CMAKE_CURRENT_LIST_DIR}/1.0.0.sha256 released_files)
+list(TRANSFORM released_files REPLACE "^[0-9a-f]+ +" "")
+foreach(file ${released_files})
+  get_filename_component(name ${file} NAME)
+  configure_file(${PROJECT_SOURCE_DIR}/${file} released/${name} COPYONLY)
+endforeach()
+foreach(name barrier_example boundary_control convection_control)
+  add_executable(released_${name} ${CMAKE_CURRENT_BINARY_DIR}/released/${name}.cpp)
+  talweg_compile(released_${name})
+  target_compile_options(released_${name} PRIVATE -O0)
+  target_link_libraries(released_${name} PRIVATE Talweg::talweg)
+  # The released plate takes the default partitioner, which may be broken with 64-bit indices.
+  set(ranks 1)
+  if(name STREQUAL barrier_example)
+    list(APPEND ranks 3)
+  endif()
+  talweg_test(released/${name} RANKS ${ranks} LAUNCHER ${CMAKE_CURRENT_LIST_DIR}/reaches.sh
+              ${optimum_of_${name}} COMMAND $<TARGET_FILE:released_${name}>)
+endforeach()
 
 file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/*.cpp)
 foreach(source ${examples})
