@@ -215,17 +215,22 @@ Owned<Mat> aij_with_pattern(MPI_Comm comm, PetscInt local_rows, PetscInt local_c
     return matrix;
 }
 
-MatrixCopy::MatrixCopy(MPI_Comm comm, PetscInt rows, PetscInt columns) {
-    check(MatCreateAIJ(comm, rows, columns, PETSC_DETERMINE, PETSC_DETERMINE, 0, nullptr, 0,
-                       nullptr, copy_.out()));
-    check(MatAssemblyBegin(copy_, MAT_FINAL_ASSEMBLY));
-    check(MatAssemblyEnd(copy_, MAT_FINAL_ASSEMBLY));
+Owned<Mat> zero_matrix(MPI_Comm comm, PetscInt local_rows, PetscInt local_columns) {
+    Owned<Mat> matrix;
+    check(MatCreateAIJ(comm, local_rows, local_columns, PETSC_DETERMINE, PETSC_DETERMINE, 0,
+                       nullptr, 0, nullptr, matrix.out()));
+    check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+    check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+    return matrix;
 }
+
+MatrixCopy::MatrixCopy(MPI_Comm comm, PetscInt rows, PetscInt columns)
+    : copy_(zero_matrix(comm, rows, columns)) {}
 
 MatrixCopy::MatrixCopy(Mat like) {
     PetscInt rows = 0, columns = 0;
     check(MatGetLocalSize(like, &rows, &columns));
-    *this = {PetscObjectComm(as_object(like)), rows, columns};
+    copy_ = zero_matrix(PetscObjectComm(as_object(like)), rows, columns);
 }
 
 void MatrixCopy::take(Mat source) {

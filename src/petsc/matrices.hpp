@@ -29,6 +29,8 @@ Owned<Mat> as_aij(Mat matrix);
 /// False for a matrix that has no entries, and knows no diagonal either.
 bool get_diagonal(Mat matrix, Vec diagonal);
 
+/// An assembled AIJ matrix without entries.
+Owned<Mat> zero_matrix(MPI_Comm comm, PetscInt local_rows, PetscInt local_columns);
 /// An AIJ matrix of these local sizes with room for the listed entries, which MatSetValuesCOO then
 /// fills in the same order. The lists are used up.
 Owned<Mat> aij_with_pattern(MPI_Comm comm, PetscInt local_rows, PetscInt local_columns,

@@ -41,14 +41,8 @@ Owned<Mat> nest_of(MPI_Comm comm, const std::vector<Mat>& blocks) {
 }
 
 Owned<Mat> given_or_zero(Mat given, Vec layout) {
-    Owned<Mat> matrix(given);
-    if (given) return matrix;
     const PetscInt size = local_size(layout);
-    check(MatCreateAIJ(comm_of(layout), size, size, PETSC_DETERMINE, PETSC_DETERMINE, 0, nullptr, 0,
-                       nullptr, matrix.out()));
-    check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
-    check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
-    return matrix;
+    return given ? Owned<Mat>(given) : zero_matrix(comm_of(layout), size, size);
 }
 
 }  // namespace

@@ -45,9 +45,7 @@ PetscReal ReducedObjective::value_and_gradient(Vec control, Vec gradient_out) {
 }
 
 bool ReducedObjective::is_at(Vec control, Stage stage) const {
-    PetscBool same = PETSC_FALSE;
-    if (stage_ == stage) check(VecEqual(control, solver_.point().control, &same));
-    return same;
+    return stage_ == stage && equal(control, solver_.point().control);
 }
 
 PetscReal ReducedObjective::objective_value() {

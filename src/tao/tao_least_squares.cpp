@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "petsc/nesting.hpp"
 #include "petsc/team.hpp"
@@ -71,10 +72,7 @@ void TaoLeastSquares::residual(Vec x, Vec r) {
 }
 
 void TaoLeastSquares::linearize(Vec x) {
-    const PetscReal before = norm(residual_);
     residual(x, residual_);
-    // Near the end, the errors of one-sided differences would outweigh the gradient.
-    central_ |= std::abs(norm(residual_) - before) < 1e-6 * before;
     point_ = copy_of(x);
     if (!tao_->ls_jac) return take_differences(x);
     if (tao_->ops->computeresidualjacobian) routines_.evaluate_residual_jacobian(x);
@@ -100,6 +98,9 @@ PetscReal TaoLeastSquares::residual_beside(Vec x, PetscInt column, PetscReal sha
 }
 
 void TaoLeastSquares::take_differences(Vec x) {
+    const PetscReal before = std::exchange(misfit_, norm(residual_));
+    // Near the end, the errors of one-sided differences would outweigh the gradient.
+    central_ |= std::abs(misfit_ - before) < 1e-6 * before;
     const Owned<Vec> change = filled_like(residual_), behind = filled_like(residual_);
     const PetscReal share =
         central_ ? std::cbrt(PETSC_MACHINE_EPSILON) : PETSC_SQRT_MACHINE_EPSILON;

@@ -31,6 +31,7 @@ private:
     std::optional<ScaledMatrix> weighted_, weighted_entries_;
     Owned<Vec> point_, residual_;  ///< where J is, and r there
     Owned<Vec> sizes_;             ///< the least of each variable, for differences
+    PetscReal misfit_ = 0;         ///< |r| at the latest differences
     bool central_ = false;
 };
 

@@ -42,11 +42,7 @@ bool has_rows(Mat matrix) {
 }  // namespace
 
 Owned<Vec> new_vector(Vec layout, PetscReal value) {
-    Owned<Vec> v;
-    if (!layout) return v;
-    check(VecDuplicate(layout, v.out()));
-    check(VecSet(v, value));
-    return v;
+    return layout ? internal::filled_like(layout, value) : Owned<Vec>();
 }
 
 void require_height(const std::string& kind, Mat jacobian, Vec values) {

@@ -59,7 +59,6 @@ TaoStateDesign::TaoStateDesign(Tao tao, TaoRoutines& routines, Vec start, const 
         norm(whole_, NORM_1) != global_size(start)) {
         throw Error("TaoSetStateDesignIS must name each variable once");
     }
-    routines.evaluate_jacobians(start);
     require_height("state", tao->jacobian_state, tao->constraints);
 
     const auto value = [this](StateAndControl at) { return routines_.value(joined(at)); };

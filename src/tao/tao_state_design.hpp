@@ -13,6 +13,7 @@ namespace talweg::tao {
 /// reduced one. So that serves only for bounds on states, or if the options ask for its method.
 class TaoStateDesign {
 public:
+    /// The Jacobians must have been evaluated.
     TaoStateDesign(Tao tao, TaoRoutines& routines, Vec start, const Options& options);
     TaoStateDesign(const TaoStateDesign&) = delete;
     TaoStateDesign& operator=(const TaoStateDesign&) = delete;
