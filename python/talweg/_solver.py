@@ -1,0 +1,188 @@
+"""`minimize`, and the `Solver` behind it."""
+from typing import Any, Callable, Optional, Union
+
+from petsc4py import PETSc
+from petsc4py.PETSc import Vec
+
+from ._core import Error
+from ._exchange import Exchange, comm_of
+from ._guard import PETSC_LOCK, guarded
+from ._options import AnyOptions, Flags
+from ._posing import Arguments, Posed
+from ._results import Evaluations, Iterate, Residuals, Result, WarmStart
+from ._sources import Source
+from ._spaces import Space
+from ._terms import LeastSquares, Quadratic, Vector
+
+Objective = Union[Callable[..., Any], Quadratic, LeastSquares, Source]
+Callback = Callable[[Iterate], Optional[bool]]
+
+
+class Solver:
+    """Solves one problem many times. It takes the arguments of `minimize`, less the start.
+
+    Between solves the values in the problem's vectors, matrices and arrays may change, and so may
+    `options` and `callback`. Orderings, symbolic factorizations and multigrid hierarchies are kept.
+    A `ReducedSpace` or a `FullSpace` is set up anew from its description each time.
+    """
+
+    def __init__(self, fun: Objective, *, args: Any = (), jac: Any = None, hess: Any = None,
+                 hessp: Optional[Callable[..., Vector]] = None, bounds: Any = None,
+                 constraints: Any = (), states: Any = None, inner_product: Any = None,
+                 state_solver: Any = None, control_solver: Any = None,
+                 typical: Optional[Vector] = None, callback: Optional[Callback] = None,
+                 options: Optional[AnyOptions] = None) -> None:
+        self.options: dict[str, Any] = dict(options or {})
+        self.callback = callback
+        self._given = Arguments(fun, args if isinstance(args, tuple) else (args,), jac, hess, hessp,
+                                bounds, constraints, states, inner_product, state_solver,
+                                control_solver, typical)
+        self._posed: Optional[Posed] = None
+        self._busy = False
+
+    def solve(self, x: Optional[Vector] = None,
+              warm_start: Union[Result, WarmStart, None] = None) -> Result:
+        """Starts from x, and from the multipliers of `warm_start`. Collective on the ranks of x."""
+        fun = self._given.fun
+        if isinstance(fun, Space) and x is not None:
+            raise Error("a space starts from the state and control of its description: leave x out")
+        if x is None and not isinstance(fun, Source):
+            raise Error("the start x is missing")
+        start = fun._start() if isinstance(fun, Source) else x
+        with PETSC_LOCK:
+            if self._busy:
+                raise Error("a Solver cannot be called from its own callbacks")
+            self._busy = True
+            try:
+                return guarded(comm_of(start), lambda: self._solve(start, x, warm_start))
+            finally:
+                self._busy = False
+
+    def _solve(self, start: Vector, given: Optional[Vector],
+               warm_start: Union[Result, WarmStart, None]) -> Result:
+        flags = Flags(self.options)
+        with flags.lent_to_inner_solvers():
+            posed = self._pose(start, flags.prefix)
+            exchange, opened = posed.exchange, posed.opened
+            x = opened.x
+            if isinstance(given, Vec):
+                x = given
+            elif given is not None:
+                exchange.together(lambda: exchange.put("x", given, x))
+            if isinstance(self._given.hess, str) and not posed.rows.curved:
+                flags.values.setdefault("hessian", "differences")  # SciPy's "2-point" and the like
+            warm = warm_start or opened.warm_start
+            y = warm.y if warm.y is None else exchange.start("warm_start.y", warm.y)
+            z = warm.z if warm.z is None else exchange.start("warm_start.z", warm.z)
+            fields = posed.solver.solve(x, y, z, warm.barrier_parameter, flags.values, flags.prefix,
+                                        watcher(exchange, self.callback))
+            result = Result(**in_users_form(exchange, {**fields, "x": x}))
+            if opened.finish:
+                opened.finish(result)
+            return result
+
+    def _pose(self, start: Vector, prefix: str) -> Posed:
+        if isinstance(self._given.fun, Space):
+            self._release()
+        if self._posed is None:
+            self._posed = Posed(self._given, start, prefix)
+        elif self._posed.exchange.in_arrays == isinstance(start, Vec):
+            raise Error("x must be a Vec in every solve of a Solver, or an array in every one")
+        else:
+            self._posed.exchange.reload()
+        return self._posed
+
+    def _release(self) -> None:
+        if self._posed:
+            self._posed.exchange.close()
+        self._posed = None
+
+
+def in_users_form(exchange: Exchange, fields: dict[str, Any]) -> dict[str, Any]:
+    tuples = {"residuals": Residuals, "relative_residuals": Residuals, "evaluations": Evaluations}
+    return {name: tuples[name](*value) if name in tuples else exchange.shown(value)
+            for name, value in fields.items()}
+
+
+def watcher(exchange: Exchange,
+            callback: Optional[Callback]) -> Optional[Callable[[dict[str, Any]], bool]]:
+    if callback is not None and not callable(callback):
+        raise Error(f"callback must be a function, and not {callback!r:.60}")
+
+    def watch(fields: dict[str, Any]) -> bool:
+        assert callback
+        try:
+            return bool(callback(Iterate(**in_users_form(exchange, fields))))
+        except StopIteration:
+            return True
+
+    return watch if callback else None
+
+
+def minimize(fun: Objective, x: Optional[Vector] = None, args: Any = (), *, jac: Any = None,
+             hess: Any = None, hessp: Optional[Callable[..., Vector]] = None, bounds: Any = None,
+             constraints: Any = (), states: Any = None, inner_product: Any = None,
+             state_solver: Any = None, control_solver: Any = None, typical: Optional[Vector] = None,
+             warm_start: Union[Result, WarmStart, None] = None, callback: Optional[Callback] = None,
+             options: Optional[AnyOptions] = None) -> Result:
+    """Minimizes fun(x) within bounds, constraints and convex sets.
+
+    Every function sees vectors in the form of the start x, and returns its value. It must leave
+    its arguments as they are. It may raise `PointRejected`, or return NaN, to ask for a shorter
+    step. Any other exception ends the solve, and is raised again here on every rank.
+
+    Parameters
+    ----------
+    fun
+        A function `fun(x, *args)`, a `Quadratic` or a `LeastSquares`. Or a whole problem, which
+        brings its own start: a `ReducedSpace`, a `FullSpace`, or what `read_problem` returns.
+    x
+        The start. An array stays as it is, and the problem is this rank's own. A petsc4py Vec will
+        hold the answer, and the solve and all functions are collective on its ranks.
+    args
+        Further arguments of `fun`, `jac`, `hess` and `hessp`.
+    jac
+        `jac(x)` returns the gradient. True says that `fun` returns the value and the gradient.
+        For arrays it may be left out, and is then taken by differences.
+    hess
+        The Hessian of `fun`: a matrix, or a function `hess(x)` that returns one.
+    hessp
+        In its place, `hessp(x, p)` returns the Hessian's product with p.
+    bounds
+        A `Bounds`, Talweg's or SciPy's, or a pair (lower, upper) for each variable.
+    constraints
+        One or a list of `LinearConstraint` and `NonlinearConstraint`, Talweg's or SciPy's; SciPy's
+        dictionaries; and sets from `talweg.sets`.
+    states
+        The variables that a PDE among the constraints determines, as an IS or as global indices,
+        each on its owner. The k-th state of a rank pairs with its k-th equality. Enables multigrid.
+    inner_product
+        The matrix M in which to measure steps and gradients, or a function that solves with it.
+    state_solver, control_solver
+        What solves with the PDE's matrix, and with the controls' block of the Hessian: a KSP, a PC,
+        a function of the right-hand side, or a pair of those for the matrix and its transpose.
+    typical
+        How large the variables are expected to be, where the data do not tell.
+    warm_start
+        An earlier `Result`, or a `WarmStart`, whose multipliers to start from.
+    callback
+        `callback(iterate)` sees each accepted `Iterate`. It ends the run as "interrupted" by
+        returning True or raising StopIteration, on any rank.
+    options
+        A dictionary with the keys of `Options`, such as {"method": "lbfgs", "monitor": True}.
+
+    Returns
+    -------
+    A `Result`. Look at `success`, and at `message` if that is false. Only misuse raises `Error`.
+    """
+    solver = Solver(fun, args=args, jac=jac, hess=hess, hessp=hessp, bounds=bounds,
+                    constraints=constraints, states=states, inner_product=inner_product,
+                    state_solver=state_solver, control_solver=control_solver, typical=typical,
+                    callback=callback, options=options)
+    with PETSC_LOCK:
+        try:
+            result = solver.solve(x, warm_start)
+        finally:
+            solver._release()
+        PETSc.garbage_cleanup(comm_of(result.x))
+    return result
