@@ -38,8 +38,8 @@ public:
         if (was_refused) method_->move_matrices(method_->point());
         if (shortcut_ && !was_refused && land_early()) return;
         const Iterate& now = method_->iterate();
-        const bool near = nearly_converged();
-        const auto before = near ? PrimalDual{{}, {}, now.gaps, now.multipliers} : PrimalDual{};
+        const auto before =
+            sides_tell() ? PrimalDual{{}, {}, now.gaps, now.multipliers} : PrimalDual{};
         try {
             method_->step();
         } catch (const Stop& stop) {
@@ -113,12 +113,18 @@ private:
         return try_to_land([&] { return answer(last); });
     }
 
-    /// Crude Krylov solves leave residuals in the linear equations, which any tight one removes. In
-    /// large units the KKT test asks for many more digits of those, so they are judged as scaled.
+    /// Crude Krylov solves leave residuals in the linear equations, which any tight one removes.
+    [[nodiscard]] bool is_crude() const { return convex_ && method_->newton().iterative(); }
+
+    /// Whether the next step shows which sides are active.
+    [[nodiscard]] bool sides_tell() const {
+        return (is_crude() ? complementarity() : error()) <= parameter::nearly_converged;
+    }
+
+    /// In large units the KKT test asks for many more digits of a crude solve's residuals, so they
+    /// are judged as scaled.
     [[nodiscard]] bool nearly_converged() const {
-        if (!convex_ || !method_->newton().iterative())
-            return error() <= parameter::nearly_converged;
-        if (complementarity() > parameter::nearly_converged) return false;
+        if (!sides_tell() || !is_crude()) return sides_tell();
         const ScaledErrors errors = problem_.scaled_errors(method_->iterate());
         return std::max(errors.stationarity, errors.feasibility) <= parameter::nearly_converged;
     }

@@ -1,6 +1,7 @@
 #include "methods/interior_point/landing.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace talweg::internal::interior {
 
@@ -39,17 +40,25 @@ std::optional<Landed> Landing::from(const Iterate& now, const Reals& trends, boo
     const PetscReal violation = std::max(now.relative().feasibility, p::snapping_share * tolerance);
     const int most_solves = system_.iterative() ? p::crude_landing_solves : p::landing_solves;
     Residuals errors{PETSC_MAX_REAL};
+    PetscReal wrong_sides = PETSC_MAX_REAL;
     for (int solves = 0;; ++solves) {
         snap_to_near_bounds(point.x);
         if (!evaluate(point.x)) return std::nullopt;
         measure(point, active);
         const Residuals before = std::exchange(errors, point.measurement.relative);
         if (errors.largest() <= tolerance && errors.feasibility <= violation) return point;
-        // Crude solves leave violations, which large units make the largest error.
-        const bool gains = errors.largest() < before.largest() ||
-                           (system_.iterative() && errors.stationarity < before.stationarity);
+        bool gains = errors.largest() < before.largest();
+        std::vector<bool> mended = solves > 0 ? pressed_sides(point) : active;
+        if (system_.iterative() && solves > 0) {
+            // Crude solves leave violations, which large units make the largest error. And on a
+            // fine mesh some side is nearly always wrong, which keeps the largest error up: there
+            // progress shows in how many are.
+            const PetscReal earlier = std::exchange(wrong_sides, differences(active, mended));
+            gains |= errors.stationarity < before.stationarity ||
+                     (earlier > 0 && wrong_sides <= std::ceil(p::settling_share * earlier));
+        }
         if (!patient && (solves == most_solves || !gains)) return std::nullopt;
-        if (solves > 0) active = pressed_sides(point);
+        active = std::move(mended);
         if (solves == p::patient_landing_solves || !step(point, active)) return std::nullopt;
     }
 }
@@ -102,6 +111,13 @@ std::vector<bool> Landing::pressed_sides(const Landed& point) const {
     };
     problem_.sides.each(Reading(point.z), Reading(point.y), note);
     return pressed;
+}
+
+PetscReal Landing::differences(const std::vector<bool>& some,
+                               const std::vector<bool>& others) const {
+    PetscReal count = 0;
+    for (std::size_t k = 0; k < some.size(); ++k) count += some[k] != others[k];
+    return model_.team().sum(count);
 }
 
 Inertia Landing::prepare(const std::vector<bool>& active, Shifts shifts) {

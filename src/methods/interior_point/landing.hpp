@@ -26,7 +26,7 @@ public:
           system_(newton.system),
           curvature_(curvature) {}
 
-    /// A point near `now` that passes the KKT test. The guess is mended while the error falls. A
+    /// A point near `now` that passes the KKT test. The guess is mended while it improves. A
     /// `last` attempt without rows goes on for longer, as bounds cannot conflict.
     [[nodiscard]] std::optional<Landed> from(const Iterate& now, const Reals& trends, bool last);
     /// The point itself, if it passes. A null z is left to the test.
@@ -41,6 +41,9 @@ private:
     [[nodiscard]] bool step(Landed& point, const std::vector<bool>& active);
     void snap_to_near_bounds(Vec x) const;
     [[nodiscard]] std::vector<bool> pressed_sides(const Landed& point) const;
+    /// How many sides, on all ranks, are in one list and not in the other.
+    [[nodiscard]] PetscReal differences(const std::vector<bool>& some,
+                                        const std::vector<bool>& others) const;
 
     const InteriorProblem& problem_;
     Model& model_;

@@ -37,6 +37,7 @@ inline constexpr Real nearly_converged = 1e-2;  ///< an error from which the end
 inline constexpr int landing_solves = 4;
 inline constexpr int crude_landing_solves = 12;  ///< Krylov solves, since the sides may be wrong
 inline constexpr int patient_landing_solves = 30;
+inline constexpr Real settling_share = 0.5;  ///< of the wrong sides, which a solve may leave wrong
 inline constexpr Real landing_shift = 1e-9;
 inline constexpr Real snapping_share = 1e-2;  ///< of the tolerance: so near a bound is on it
 
