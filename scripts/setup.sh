@@ -4,9 +4,13 @@
 build_packages=(g++ make cmake pkgconf nlohmann-json3-dev zlib1g-dev libamplsolver-dev libboost-test-dev)
 # A PETSc of the user's own brings its MPI and BLAS.
 [ -n "${PETSC_DIR:-}" ] || build_packages+=(libpetsc-real-dev libopenmpi-dev openmpi-bin libopenblas-dev)
-test_packages=(python3 python3-matplotlib)
-bench_packages=(python3 python3-matplotlib coinor-libipopt-dev coinor-libclp-dev)
-ci_packages=(clang-format clang-tidy flake8 mypy git dpkg-dev file)
+python_packages=(python3-dev python3-pybind11 python3-numpy python3-scipy)
+[ -n "${PETSC_DIR:-}" ] || python_packages+=(python3-petsc4py)
+test_packages=("${python_packages[@]}" python3-matplotlib python3-pytest)
+[ -n "${PETSC_DIR:-}" ] || test_packages+=(python3-mpi4py)
+bench_packages=("${python_packages[@]}" python3-matplotlib coinor-libipopt-dev coinor-libclp-dev)
+ci_packages=(clang-format clang-tidy flake8 mypy git dpkg-dev file python3-dolfinx python3-venv
+    python3-setuptools python3-wheel)
 
 # More ranks than cores, and root in a container, both need Open MPI's permission.
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
@@ -16,8 +20,9 @@ export PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 mkdir -p "${TMPDIR:-/tmp}/ompi.$(uname -n | cut -d . -f 1).$(id -u)/keep" || true
 
 # Debian's Python packages belong to its own interpreter, which may not be first on the PATH.
+# PYTHON names another.
 system_python() {
-    if [ -x /usr/bin/python3 ]; then echo /usr/bin/python3; else echo python3; fi
+    if [ -z "${PYTHON:-}" ] && [ -x /usr/bin/python3 ]; then echo /usr/bin/python3; else command -v "${PYTHON:-python3}"; fi
 }
 
 # install_packages NAME...: on Debian, installs those that are missing. Elsewhere it names them.

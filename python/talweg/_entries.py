@@ -34,6 +34,8 @@ def is_operator(matrix: Matrix) -> bool:
     """Whether it can only be applied."""
     if not isinstance(matrix, Mat):
         return hasattr(matrix, "matvec")
+    if not matrix or not matrix.getType():
+        raise Error("a Mat was never created, or is destroyed")
     if matrix.getType() != Mat.Type.NEST:
         return not any(kind in matrix.getType() for kind in ("aij", "dense"))
     blocks = (matrix.getNestSubMatrix(i, j) for i, j in np.ndindex(*matrix.getNestSize()))

@@ -6,7 +6,7 @@ from petsc4py import PETSc
 from petsc4py.PETSc import Vec
 
 from . import _core
-from ._core import Error, PointRejected
+from ._core import Error
 from ._terms import Array, Vector
 
 T = TypeVar("T")
@@ -16,14 +16,19 @@ Parts = dict[str, Any]
 
 def comm_of(start: Vector) -> PETSc.Comm:
     """A problem in arrays is each rank's own."""
-    if isinstance(start, Vec) and not start:
-        raise Error("the start is a Vec that was never created, or is destroyed")
-    return start.getComm() if isinstance(start, Vec) else PETSc.COMM_SELF
+    return existing("the start", start).getComm() if isinstance(start, Vec) else PETSc.COMM_SELF
+
+
+def existing(name: str, v: Vec) -> Vec:
+    """An optimized PETSc would crash on any other."""
+    if not v or not v.getType():
+        raise Error(f"{name} is a Vec that was never created, or is destroyed")
+    return v
 
 
 def as_array(name: str, value: object) -> Array:
     if isinstance(value, Vec):
-        return np.asarray(value.array_r)
+        return np.asarray(existing(name, value).array_r)
     try:
         array = np.asarray(value)
         if value is not None and array.dtype.kind in "biufO":
@@ -82,21 +87,7 @@ class Exchange:
 
     def together(self, function: Callable[[], T]) -> T:
         """Calls what may raise on some ranks only, so that collective calls may follow."""
-        if self._alone:
-            return function()
-        returned: list[T] = []
-        reasons: list[str] = []
-
-        def attempt() -> None:
-            try:
-                returned.append(function())
-            except PointRejected as rejection:
-                reasons.append(str(rejection))
-
-        _core.together(attempt)
-        if self.on_any_rank(bool(reasons)):
-            raise PointRejected(*reasons or ["another rank has no value"])
-        return returned.pop()
+        return function() if self._alone else _core.together(function, True)
 
     def shown(self, v: Any) -> Any:
         return v.array_r.copy() if self.in_arrays and isinstance(v, Vec) else v
@@ -126,7 +117,7 @@ class Exchange:
     def like(self, name: str, value: object) -> Vec:
         """A new vector with the layout of a value."""
         if isinstance(value, Vec):
-            return value.duplicate()
+            return existing(name, value).duplicate()
         return self.new_vector(self.together(lambda: self.entries(name, value)).size)
 
     def start(self, name: str, given: Vector) -> Vec:

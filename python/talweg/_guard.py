@@ -29,11 +29,11 @@ def guarded(comm: PETSc.Comm, work: Callable[[], T]) -> T:
         guard = _core.Guard(comm)
         try:
             with interrupts_deferred(guard) if comm.size > 1 else contextlib.nullcontext():
-                return _core.together(work)
+                return _core.together(work, False)
         except _core.Error:
-            if guard.failed_rank() is None:
+            if (rank := guard.failed_rank()) is None:
                 raise
-            failure = exception_of(guard)
+            failure = exception_of(guard, rank)
         finally:
             guard.close()
     try:
@@ -42,7 +42,7 @@ def guarded(comm: PETSc.Comm, work: Callable[[], T]) -> T:
         del failure  # its traceback holds this frame
 
 
-def exception_of(guard: _core.Guard) -> BaseException:
+def exception_of(guard: _core.Guard, rank: int) -> BaseException:
     """This rank's own exception, or else a copy of that of the lowest rank that has one."""
     own = guard.take_exception()
     text, pickled = "", b""
@@ -50,14 +50,14 @@ def exception_of(guard: _core.Guard) -> BaseException:
         text = "".join(traceback.format_exception(type(own), own, own.__traceback__))
         with contextlib.suppress(Exception):
             pickled = pickle.dumps(own)
-    text, pickled = pickle.loads(guard.share(pickle.dumps((text, pickled))))
+    text, pickled = pickle.loads(guard.share(pickle.dumps((text, pickled)), rank))
     if own is not None:
         return own
     try:
         copy: BaseException = pickle.loads(pickled)
     except Exception:
-        copy = _core.Error(f"rank {guard.failed_rank()} raised {text.splitlines()[-1]}")
-    copy.__cause__ = RemoteTraceback(f"on rank {guard.failed_rank()}\n{text}")
+        copy = _core.Error(f"rank {rank} raised {text.splitlines()[-1]}")
+    copy.__cause__ = RemoteTraceback(f"on rank {rank}\n{text}")
     return copy
 
 

@@ -7,6 +7,7 @@ from petsc4py.PETSc import Mat, Vec
 from . import _core
 from ._constraints import Stack
 from ._core import Error
+from ._differences import asks_for_differences
 from ._entries import OwnMatrix, is_operator, rows_of
 from ._exchange import Exchange, Parts, UserFunction
 from ._matrices import Operator, is_function, with_preconditioner
@@ -17,8 +18,8 @@ Curvature = Callable[[Vec, bool], Optional[Matrix]]
 
 
 def is_exact(hess: object) -> bool:
-    """SciPy's names of difference schemes and its quasi-Newton objects are not."""
-    return hess is not None and not isinstance(hess, str) and not hasattr(hess, "initialize")
+    """None is not, nor are SciPy's difference schemes and its quasi-Newton objects."""
+    return not asks_for_differences(hess) and not hasattr(hess, "initialize")
 
 
 def hessian_parts(exchange: Exchange, x: Vec, fun: Any, hess: Any, hessp: Any,

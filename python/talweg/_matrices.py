@@ -56,7 +56,7 @@ class SharedSlot:
         """The library holds on to the first Mat, so only one that the user has dropped will do."""
         if self._first() is not None:
             gc.collect()
-        alike = isinstance(value, Mat) and value.getType() == self.matrix.getType()
+        alike = isinstance(value, Mat) and value and value.getType() == self.matrix.getType()
         if self._first() is not None or not alike or not (
                 is_aij(value) or value.getType() == Mat.Type.PYTHON):
             raise Error(f"{self._name} is another matrix than at first. Fill and return the same "
@@ -117,12 +117,10 @@ class OperatorSlot:
 
 
 def slot_for(exchange: Exchange, name: str, first: Matrix, columns: Vec) -> Slot:
-    if isinstance(first, Mat):
-        if not first:
-            raise Error(f"{name} is a Mat that was never created, or is destroyed")
-        return SharedSlot(exchange, name, first)
-    if is_operator(first):
+    if is_operator(first) and not isinstance(first, Mat):
         return OperatorSlot(exchange, name, first, columns)
+    if isinstance(first, Mat):
+        return SharedSlot(exchange, name, first)
     if isinstance(first, Vec) or exchange.comm.size > 1 and np.ndim(first) == 1:
         return RowSlot(exchange, name, columns)
     return ArraySlot(exchange, name, first, columns)

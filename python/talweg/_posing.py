@@ -62,7 +62,16 @@ class Posed:
                             given.args, self.rows))
         sets = [part._make(exchange, x) for part in constraints if isinstance(part, ConvexSet)]
         convex_set = _core.intersection(sets) if len(sets) > 1 else sets[0] if sets else None
-        self.solver = _core.Solver(self.opened.problem, exchange.keep(parts), convex_set)
+        self._parts = parts
+        self.solver = _core.Solver(self.opened.problem, parts, convex_set)
+
+    def gradient(self) -> Any:
+        """Of an objective that is a function, at the point that was given first."""
+        x = self.opened.x
+        evaluate = self._parts.get("objective.gradient")
+        gradient = x.duplicate()
+        (evaluate or self._parts["objective.value_and_gradient"])(x, gradient)
+        return self.exchange.shown(gradient)
 
 
 def listed(constraints: Any) -> list[Any]:

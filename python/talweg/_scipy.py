@@ -5,9 +5,10 @@ import warnings
 from typing import TYPE_CHECKING, Any, Callable, Optional, get_args
 
 import numpy as np
+from petsc4py import PETSc
 
 from ._results import Iterate, Status
-from ._solver import Callback, minimize
+from ._solver import Callback, Solver
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -55,13 +56,17 @@ def scipy_method(fun: Callable[..., Any], x0: Any, args: Any = (), jac: Any = No
     for name in {"monitor", "disp"} & options.keys():
         options[name] = bool(options[name])
     counted = Counted(fun)
-    result = minimize(counted, np.asarray(x0), args, jac=jac, hess=hess, hessp=hessp, bounds=bounds,
-                      constraints=constraints, callback=callback and as_scipy_calls(callback),
-                      options=options, **keywords)
+    warm_start = keywords.pop("warm_start", None)
+    solver = Solver(counted, args=args, jac=jac, hess=hess, hessp=hessp, bounds=bounds,
+                    constraints=constraints, callback=callback and as_scipy_calls(callback),
+                    options=options, **keywords)
+    with solver._used_once(PETSc.COMM_SELF):
+        result = solver.solve(np.asarray(x0), warm_start)
+        gradient = None if result.status == "evaluation_error" else solver._gradient_at_the_answer()
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)
               if getattr(result, field.name) is not None}
     return OptimizeResult(
-        fields, fun=result.objective, success=result.success, nit=result.iterations,
+        fields, fun=result.objective, jac=gradient, success=result.success, nit=result.iterations,
         status=get_args(Status).index(result.status), message=f"{result.status}: {result.message}",
         nfev=counted.calls, njev=result.evaluations.gradient, nhev=result.evaluations.hessian,
         constr_violation=result.residuals.feasibility)

@@ -1,5 +1,6 @@
 """`minimize`, and the `Solver` behind it."""
-from typing import Any, Callable, Optional, Union
+import contextlib
+from typing import Any, Callable, Iterator, Optional, Union
 
 from petsc4py import PETSc
 from petsc4py.PETSc import Vec
@@ -43,12 +44,7 @@ class Solver:
     def solve(self, x: Optional[Vector] = None,
               warm_start: Union[Result, WarmStart, None] = None) -> Result:
         """Starts from x, and from the multipliers of `warm_start`. Collective on the ranks of x."""
-        fun = self._given.fun
-        if isinstance(fun, Space) and x is not None:
-            raise Error("a space starts from the state and control of its description: leave x out")
-        if x is None and not isinstance(fun, Source):
-            raise Error("the start x is missing")
-        start = fun._start() if isinstance(fun, Source) else x
+        start = self._start(x)
         with PETSC_LOCK:
             if self._busy:
                 raise Error("a Solver cannot be called from its own callbacks")
@@ -57,6 +53,14 @@ class Solver:
                 return guarded(comm_of(start), lambda: self._solve(start, x, warm_start))
             finally:
                 self._busy = False
+
+    def _start(self, x: Optional[Vector]) -> Vector:
+        fun = self._given.fun
+        if isinstance(fun, Space) and x is not None:
+            raise Error("a space starts from the state and control of its description: leave x out")
+        if x is None and not isinstance(fun, Source):
+            raise Error("the start x is missing")
+        return fun._start() if isinstance(fun, Source) else x
 
     def _solve(self, start: Vector, given: Optional[Vector],
                warm_start: Union[Result, WarmStart, None]) -> Result:
@@ -77,6 +81,8 @@ class Solver:
             fields = posed.solver.solve(x, y, z, warm.barrier_parameter, flags.values, flags.prefix,
                                         watcher(exchange, self.callback))
             result = Result(**in_users_form(exchange, {**fields, "x": x}))
+            posed.variables.doubt_differences(
+                result, float(flags.values.get("acceptable_tolerance", 1e-6)))
             if opened.finish:
                 opened.finish(result)
             return result
@@ -91,6 +97,21 @@ class Solver:
         else:
             self._posed.exchange.reload()
         return self._posed
+
+    def _gradient_at_the_answer(self) -> Any:
+        posed = self._posed
+        assert posed
+        return guarded(posed.exchange.comm, posed.gradient)
+
+    @contextlib.contextmanager
+    def _used_once(self, comm: PETSc.Comm) -> Iterator[None]:
+        """Frees the memory at the end, and does not leave that to the next solve."""
+        with PETSC_LOCK:
+            try:
+                yield
+            finally:
+                self._release()
+            PETSc.garbage_cleanup(comm)
 
     def _release(self) -> None:
         if self._posed:
@@ -179,10 +200,5 @@ def minimize(fun: Objective, x: Optional[Vector] = None, args: Any = (), *, jac:
                     constraints=constraints, states=states, inner_product=inner_product,
                     state_solver=state_solver, control_solver=control_solver, typical=typical,
                     callback=callback, options=options)
-    with PETSC_LOCK:
-        try:
-            result = solver.solve(x, warm_start)
-        finally:
-            solver._release()
-        PETSc.garbage_cleanup(comm_of(result.x))
-    return result
+    with solver._used_once(comm_of(solver._start(x))):
+        return solver.solve(x, warm_start)

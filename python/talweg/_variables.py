@@ -7,6 +7,7 @@ from petsc4py.PETSc import Vec
 from ._core import Error
 from ._differences import Differences, asks_for_differences
 from ._exchange import Exchange, Parts
+from ._results import Result
 from ._terms import Vector
 
 
@@ -45,13 +46,15 @@ class Variables:
         #: Where functions are asked for their layouts. They need have no value outside the bounds.
         self.start = x.duplicate()
         self.start.setArray(exchange.together(lambda: self._within_bounds(x)))
-        self.differenced = False
+        self._differences: list[tuple[str, Differences]] = []
 
     def _within_bounds(self, x: Vec) -> Any:
-        fitting, size = self._exchange.fitting, x.getLocalSize()
-        lower = -np.inf if self.lower is None else fitting("bounds.lb", self.lower, size)
-        upper = np.inf if self.upper is None else fitting("bounds.ub", self.upper, size)
-        return np.fmin(np.fmax(x.array_r, lower), upper)
+        entries, size = x.array_r, x.getLocalSize()
+        if self.lower is not None:
+            entries = np.fmax(entries, self._exchange.fitting("bounds.lb", self.lower, size))
+        if self.upper is not None:
+            entries = np.fmin(entries, self._exchange.fitting("bounds.ub", self.upper, size))
+        return entries
 
     def parts(self) -> Parts:
         given = {"bounds.lower": self.lower, "bounds.upper": self.upper, "typical.x": self._typical}
@@ -60,5 +63,14 @@ class Variables:
     def derivative(self, name: str, function: Callable[..., Any], given: Any) -> Any:
         if not asks_for_differences(given):
             return given
-        self.differenced = True
-        return Differences(self._exchange, name, function, self.lower, self.upper, self._typical)
+        taken = Differences(self._exchange, name, function, self.lower, self.upper, self._typical)
+        self._differences.append((name, taken))
+        return taken
+
+    def doubt_differences(self, result: Result, acceptable: float) -> None:
+        """The KKT test takes them for exact."""
+        for name, taken in self._differences if result.success else ():
+            if (error := taken.relative_error(result.x)) > acceptable:
+                result.status, result.exit_status = "stalled", 1
+                result.message = (f"rounding spoils the differences of {name} by {error:.0e} of "
+                                  "its variation: give its derivative, or leave its constant out")

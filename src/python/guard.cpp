@@ -3,6 +3,7 @@
 #include <petsc/private/garbagecollector.h>
 
 #include <algorithm>
+#include <array>
 #include <thread>
 #include <utility>
 
@@ -67,29 +68,29 @@ void Guard::run_python(const std::function<void()>& code, Rejection rejection) {
     // PETSc leaves the exception of an object that no guard has reached pending.
     if (PyErr_Occurred()) note(py::error_already_set());
     throw_if_failed();
+    const bool by_library = in_library_;
     const Setting in_python(in_library_, false);
     const Clock::time_point started = Clock::now();
-    const bool by_library = rejection == Rejection::passes;
     std::optional<std::string> reason;
     try {
         if (!exception_) code();
         if (PyErr_CheckSignals() != 0) throw py::error_already_set();
     } catch (const py::error_already_set& error) {
-        if (by_library && error.matches(exception_classes().point_rejected)) {
-            reason = py::str(error.value());
+        if (rejection == Rejection::passes && error.matches(exception_classes().point_rejected)) {
+            reason = py::bytes(py::str(error.value()).attr("encode")("utf-8", "replace"));
         } else {
             note(error);
         }
     } catch (const std::exception& error) {
         note(exception_classes().error, error.what());
     }
-    // A failure within `code` has had its meeting.
-    if (!failed_rank_) meet();
+    throw_if_failed();  // a failure within `code` has had its meeting
+    const std::optional<int> rejecting_rank = meet(reason.has_value());
     throw_if_failed();
     // petsc4py only marks what Python drops, such as each gradient that a callback has returned.
-    check(PetscGarbageCleanup(comm_));
+    if (by_library) check(PetscGarbageCleanup(comm_));
     longest_call_ = std::max(longest_call_, Clock::now() - started);
-    if (reason) throw PointRejected(*reason);
+    if (rejecting_rank) throw PointRejected(share(reason.value_or(""), *rejecting_rank));
 }
 
 PetscErrorCode Guard::run_for_petsc(const std::function<void()>& code) noexcept {
@@ -126,16 +127,18 @@ void Guard::note(py::handle type, const char* text) {
     note(py::error_already_set());
 }
 
-void Guard::meet() {
+std::optional<int> Guard::meet(bool rejects) {
     if (interrupted_) note(PyExc_KeyboardInterrupt, "");
-    int lowest = exception_ ? rank_ : size_;
+    std::array lowest{exception_ ? rank_ : size_, rejects ? rank_ : size_};
     if (size_ > 1) {
         MPI_Request meeting = MPI_REQUEST_NULL;
-        check(MPI_Iallreduce(MPI_IN_PLACE, &lowest, 1, MPI_INT, MPI_MIN, own_comm_, &meeting));
-        if (exception_ && !interrupted_) wait_or_end_the_job(meeting);
+        check(
+            MPI_Iallreduce(MPI_IN_PLACE, lowest.data(), 2, MPI_INT, MPI_MIN, own_comm_, &meeting));
+        if (exception_) wait_or_end_the_job(meeting);
         check(MPI_Wait(&meeting, MPI_STATUS_IGNORE));
     }
-    if (lowest < size_) failed_rank_ = lowest;
+    if (lowest[0] < size_) failed_rank_ = lowest[0];
+    return lowest[1] < size_ ? std::optional(lowest[1]) : std::nullopt;
 }
 
 /// The others may be in a collective call of the user's, which this rank has skipped. No message
@@ -166,12 +169,12 @@ py::object Guard::take_exception() {
     return exception_ ? std::exchange(exception_, {}) : py::none();
 }
 
-py::bytes Guard::share(std::string bytes) const {
+std::string Guard::share(std::string bytes, int rank) const {
     if (size_ == 1) return bytes;
     int length = static_cast<int>(bytes.size());
-    check(MPI_Bcast(&length, 1, MPI_INT, failed_rank_.value(), own_comm_));
+    check(MPI_Bcast(&length, 1, MPI_INT, rank, own_comm_));
     bytes.resize(length);
-    check(MPI_Bcast(bytes.data(), length, MPI_CHAR, failed_rank_.value(), own_comm_));
+    check(MPI_Bcast(bytes.data(), length, MPI_CHAR, rank, own_comm_));
     return bytes;
 }
 

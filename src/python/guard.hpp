@@ -36,7 +36,7 @@ public:
 
     enum class Rejection { passes, fails };
     /// Runs Python code. Throws on every rank if it has failed on any, or an earlier piece has.
-    /// A PointRejected that passes is thrown as the library's, on its own rank.
+    /// A PointRejected that passes is thrown as the library's, also on every rank.
     void run_python(const std::function<void()>& code, Rejection rejection = Rejection::fails);
     /// The same for a function that PETSc calls.
     PetscErrorCode run_for_petsc(const std::function<void()>& code) noexcept;
@@ -51,15 +51,16 @@ public:
     [[nodiscard]] std::optional<int> failed_rank() const { return failed_rank_; }
     /// This rank's first exception, or None.
     py::object take_exception();
-    /// The failed rank's bytes.
-    [[nodiscard]] py::bytes share(std::string bytes) const;
+    /// That rank's bytes, on all.
+    [[nodiscard]] std::string share(std::string bytes, int rank) const;
 
 private:
     using Clock = std::chrono::steady_clock;
 
     void note(const py::error_already_set& error);
     void note(py::handle type, const char* text);
-    void meet();
+    /// Returns the lowest rank that rejects the point.
+    std::optional<int> meet(bool rejects);
     void wait_or_end_the_job(MPI_Request& meeting) const;
     void throw_if_failed() const;
 

@@ -58,10 +58,14 @@ void bind_guard(py::module_& module) {
         .def("interrupt", &Guard::interrupt)
         .def("failed_rank", &Guard::failed_rank)
         .def("take_exception", &Guard::take_exception)
-        .def("share", &Guard::share);
-    module.def("together", [](py::handle function) {
+        .def("share", [](const Guard& self, const std::string& bytes, int rank) {
+            return py::bytes(self.share(bytes, rank));
+        });
+    module.def("together", [](py::handle function, bool may_reject) {
         py::object returned;
-        Guard::current().run_python([&] { returned = function(); });
+        Guard::current().run_python([&] { returned = function(); }, may_reject
+                                                                        ? Guard::Rejection::passes
+                                                                        : Guard::Rejection::fails);
         return returned;
     });
     module.def("on_any_rank", [](bool holds) {

@@ -81,16 +81,31 @@ beside_another_mpi() {
     grep "^MPI_CXX_COMPILER:.*own/bin" named/CMakeCache.txt
 }
 
-# The repository is made from the files as they are, so that uncommitted work is tested too.
-by_fetch_content() {
+# It is made from the files as they are, so that uncommitted work is tested too.
+make_repository() {
     git init -q -b main repository
-    cp -r "$checkout"/{CMakeLists.txt,cmake,include,src} repository
+    cp -r "$checkout"/{.gitignore,CMakeLists.txt,README.md,pyproject.toml,setup.py,cmake,include,python,src} repository
     git -C repository add .
     git -C repository -c user.name=test -c user.email=test@example.invalid commit -q -m Snapshot
+}
+
+by_fetch_content() {
     cmake -S client -B fetched -DTALWEG_URL="file://$work/repository" -DCMAKE_CXX_FLAGS=-O0 \
         -DTALWEG_PETSC_MODULE="$(setting TALWEG_PETSC_MODULE)"
     cmake --build fetched -j "$(nproc)"
     fetched/client
+}
+
+# pip builds in a clone of its own, and removes that before the package is used.
+by_pip() {
+    unset PYTHONPATH
+    "$(setting Python_EXECUTABLE)" -m venv --system-site-packages environment
+    CMAKE_ARGS=-DCMAKE_BUILD_TYPE=None environment/bin/pip install --no-build-isolation --no-index \
+        "git+file://$work/repository"
+    ldd environment/lib/*/site-packages/talweg/_core*.so | grep -F "=> $work/environment" | grep -c libtalweg | grep -x 2
+    ls environment/lib/*/site-packages/talweg/{py.typed,_core.pyi}
+    mpiexec -n 2 environment/bin/python -c \
+        'import talweg; assert talweg.minimize(talweg.read_problem("client/small.mps")).success'
 }
 
 debian_package() {
@@ -109,6 +124,8 @@ step "cmake --install, and the installed programs" install_and_move
 step "find_package" by_find_package
 step "pkg-config" by_pkg_config
 step "PETSc's MPI, and no other" beside_another_mpi
+make_repository
 step "FetchContent" by_fetch_content
+[ "$(setting TALWEG_BUILD_PYTHON)" = OFF ] || step "pip, from a git URL" by_pip
 step "the Debian package" debian_package
 echo "packaging: passed"
