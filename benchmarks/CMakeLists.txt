@@ -1,6 +1,9 @@
 # Each program runs one solver on one problem, and prints one line of JSON. run.py compares them.
 add_custom_target(benchmarks)
 add_dependencies(benchmarks talweg_command)
+if(TARGET talweg_python)
+  add_dependencies(benchmarks talweg_python)
+endif()
 if(TALWEG_BUILD_EXAMPLES)
   add_dependencies(benchmarks stokes_control stepper_control)
 endif()

@@ -78,6 +78,6 @@ PETSc.COMM_WORLD.barrier()
 started = time.perf_counter()
 result = talweg.minimize(cost, start, bounds=bounds, constraints=rows, states=states)
 PETSc.Sys.Print(json.dumps({"seconds": time.perf_counter() - started, "objective": result.objective,
-                            "iterations": result.iterations, "own_seconds": result.seconds,
+                            "iterations": result.iterations,
                             "linear_iterations": result.linear_iterations}))
 sys.exit(result.exit_status)

@@ -78,7 +78,7 @@ def main() -> None:
         ours, theirs = results.values()
         if not ours.success or ours.fun > theirs.fun + 1e-6 * (1 + abs(theirs.fun)):
             raise SystemExit(f"{name}: Talweg found {ours.fun}, trust-constr {theirs.fun}")
-        print(json.dumps([name, *map(statistics.median, seconds.values())]), flush=True)
+        print(json.dumps([name, *(statistics.median(t) for t in seconds.values())]), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """Runs Talweg beside its peers, on the same problems, and prints medians and ratios."""
 import argparse
+import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable, Iterator
@@ -92,6 +93,19 @@ def checkpoint(bench: Bench, sizes: Sizes) -> Rows:
                      run["checkpoint_seconds"], run["iteration_seconds"])
 
 
+def python(bench: Bench, sizes: Sizes) -> Rows:
+    small = bench.run(bench.located("python_small.py"))
+    if small.returncode != 0:
+        raise SystemExit(small.stderr)
+    for name, ours, theirs in map(json.loads, small.stdout.splitlines()):
+        yield Comparison(f"Python: {name}", "trust-constr", ours, theirs)
+    for flags in f"-n {sizes.control}", f"-n {sizes.control} {STATE_BOUNDS} -kappa 10":
+        for ranks in 1, 2:
+            ours, theirs = bench.medians([f"python_control.py {flags}", f"bench_control {flags}"],
+                                         ranks=[ranks, ranks])
+            yield compare(f"Python: control {flags}, {ranks} of 2 cores", ours, "C++", theirs)
+
+
 def print_scaling(bench: Bench, sizes: Sizes) -> None:
     """Counts hold on any machine, however few its cores. The second series grows with the ranks."""
     print("\n| n | ranks | Newton steps | Krylov iterations | reductions a step "
@@ -111,7 +125,8 @@ def print_scaling(bench: Bench, sizes: Sizes) -> None:
 def main() -> None:
     timed: dict[str, Callable[[Bench, Sizes], Rows]] = {
         "peers": peers, "control": control, "torsion": torsion, "first_order": first_order,
-        "checkpoint": checkpoint, "zoo": lambda bench, _: zoo(bench, args.short),
+        "python": python, "checkpoint": checkpoint,
+        "zoo": lambda bench, _: zoo(bench, args.short),
         "own_solvers": lambda bench, _: own_solvers(bench, args.short),
         "files": lambda bench, sizes: compare_sets(bench, args.files, sizes.every_file,
                                                    sizes.file_seconds)}

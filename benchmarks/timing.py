@@ -4,6 +4,7 @@ import math
 import os
 import statistics
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Optional, Sequence
@@ -28,13 +29,22 @@ class Bench:
     repeats: int
     patience: float  # seconds; a command that takes longer is run only once
 
+    def located(self, program: str) -> list[str]:
+        if program.endswith(".py"):
+            return [sys.executable, str(Path(__file__).with_name(program))]
+        return [str(self.build / program)]
+
+    def run(self, words: list[str],
+            limit: Optional[float] = None) -> "subprocess.CompletedProcess[str]":
+        return subprocess.run(words, env={**ONE_THREAD, "PYTHONPATH": str(self.build / "python")},
+                              capture_output=True, text=True, timeout=limit)
+
     def once(self, command: str, ranks: int = 1, limit: Optional[float] = None) -> Figures:
         """What the program prints, with `solved` added. Only that if it prints nothing."""
         program, *flags = command.split()
         launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
         try:
-            done = subprocess.run([*launcher, str(self.build / program), *flags], env=ONE_THREAD,
-                                  capture_output=True, text=True, timeout=limit)
+            done = self.run([*launcher, *self.located(program), *flags], limit)
         except subprocess.TimeoutExpired:
             return {"solved": 0, "seconds": limit or math.inf}
         lines = [line for line in done.stdout.splitlines() if line.startswith("{")]

@@ -1,7 +1,7 @@
 """Heats a disc with a source u, so that its temperature y comes close to a target:
 
     minimize    |y - target|^2 / 2 + alpha |u|^2 / 2   in L2
-    subject to  -Laplace y = u,   y = 0 on the rim,   -20 <= u <= 20,   y <= 0.5
+    subject to  -Laplace y = u,   y = 0 on the rim,   -8 <= u <= 8,   y <= 0.5
 
 Run it as `mpirun -n 3 python3 fenicsx_control.py -nodes 100000`, with any -talweg_* flags.
 """
@@ -62,7 +62,7 @@ description = talweg.StateProblem(
     objective=cost, gradient=lambda y, u: (M * (y - target.vector), alpha * (M * u)),
     hessian=(M, None, alpha * M),
     residual=lambda y, u: K * y + B * u, state_jacobian=K, control_jacobian=B,
-    control_bounds=talweg.Bounds(-20, 20),
+    control_bounds=talweg.Bounds(-8, 8),
     state_bounds=talweg.Bounds(ub=flags.getReal("y_max", 0.5)))
 result = talweg.minimize(talweg.FullSpace(description), options={"monitor": True})
 y.x.scatter_forward()  # y and u hold the answer; their ghosts get it too

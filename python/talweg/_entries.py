@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 from petsc4py.PETSc import Mat, Vec
 
+from . import _core
 from ._core import Error
 from ._exchange import Exchange, as_array
 from ._terms import Array, Matrix
@@ -48,6 +49,8 @@ def is_aij(matrix: Mat) -> bool:
 
 def rows_of(exchange: Exchange, name: str, matrix: Matrix) -> Rows:
     """Collective."""
+    if isinstance(matrix, Rows):
+        return matrix
     if isinstance(matrix, Mat):
         if not matrix.isAssembled():
             raise Error(f"{name} is not assembled")
@@ -102,8 +105,20 @@ class OwnMatrix:
             own.matrix.setNearNullSpace(like.getNearNullSpace())
         return own
 
-    def fill(self, terms: Sequence[tuple[float, Rows]]) -> None:
-        """Makes it a weighted sum. Collective."""
+    def fill(self, terms: Sequence[tuple[float, Matrix]]) -> None:
+        """Makes it a weighted sum of matrices with entries. Collective."""
+        if self._places is not None and all(self._is_like(matrix) for _, matrix in terms):
+            fits = _core.sum_within_pattern(self.matrix, list(terms))
+            if not self._exchange.on_any_rank(not fits):
+                return
+        self._fill_by_rows([(weight, rows_of(self._exchange, self._name, matrix))
+                            for weight, matrix in terms])
+
+    def _is_like(self, matrix: Matrix) -> bool:
+        return (isinstance(matrix, Mat) and is_aij(matrix) and matrix.isAssembled()
+                and not self._exchange.on_any_rank(matrix.getSizes() != self.matrix.getSizes()))
+
+    def _fill_by_rows(self, terms: Sequence[tuple[float, Rows]]) -> None:
         patterns = [rows for _, rows in terms]
         places = self._exchange.together(lambda: self._places_for(patterns))
         if self._exchange.on_any_rank(self._places is None or places.size > self._places.size):

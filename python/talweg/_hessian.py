@@ -8,7 +8,7 @@ from . import _core
 from ._constraints import Stack
 from ._core import Error
 from ._differences import asks_for_differences
-from ._entries import OwnMatrix, is_operator, rows_of
+from ._entries import OwnMatrix, is_operator
 from ._exchange import Exchange, Parts, UserFunction
 from ._matrices import Operator, is_function, with_preconditioner
 from ._terms import Matrix, Quadratic
@@ -79,7 +79,7 @@ class Lagrangian:
         self._rows = rows
         terms = self._terms(x, 1, np.zeros(rows.layout.getLocalSize()), True)
         self._operators = [term for term in terms if is_operator(term.matrix)]
-        self._entries = OwnMatrix.square(exchange, "the Hessian", x, terms[0].matrix)
+        self._entries = OwnMatrix.square(exchange, "a Hessian", x, terms[0].matrix)
         self._approximation: Optional[OwnMatrix] = None
         self._shell: Optional[Mat] = None
         if self._operators:
@@ -115,13 +115,15 @@ class Lagrangian:
         self._operators = [term for term in terms if is_operator(term.matrix)]
         if self._operators and not self._shell:
             raise Error(f"{self._operators[0].name} had entries at first, and is now an operator")
-        entries = [(term.weight, rows_of(self._exchange, term.name, term.matrix))
-                   for term in terms if not is_operator(term.matrix)]
+        for term in self._operators:
+            if isinstance(term.matrix, Mat):
+                _core.guard_operations(term.matrix)
+        entries = [(term.weight, term.matrix) for term in terms if not is_operator(term.matrix)]
         self._entries.fill(entries)
         if self._approximation:
             self._approximation.fill(entries + [
-                (term.weight, rows_of(self._exchange, term.name, term.preconditioner))
-                for term in self._operators if term.preconditioner is not None])
+                (term.weight, term.preconditioner) for term in self._operators
+                if term.preconditioner is not None])
 
     def _multiply(self, v: Vec, product: Vec) -> None:
         exchange = self._exchange

@@ -50,7 +50,7 @@ class SharedSlot:
             self.matrix.setPythonContext(value.getPythonContext())
         else:
             self._own = self._own or OwnMatrix(self._exchange, self._name, self.matrix)
-            self._own.fill([(1, rows_of(self._exchange, self._name, value))])
+            self._own.fill([(1, value)])
 
     def _require_replaceable(self, value: Matrix) -> None:
         """The library holds on to the first Mat, so only one that the user has dropped will do."""
@@ -72,7 +72,7 @@ class ArraySlot:
         self.matrix = self._own.matrix
 
     def take(self, value: Matrix) -> None:
-        self._own.fill([(1, rows_of(self._exchange, self._name, value))])
+        self._own.fill([(1, value)])
 
 
 class RowSlot:

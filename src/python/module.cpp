@@ -3,11 +3,13 @@
 #include <pybind11/stl.h>
 
 #include <talweg/io.hpp>
+#include <talweg/program.hpp>
 #include <talweg/reduced.hpp>
 #include <talweg/sets.hpp>
 
 #include "python/descriptions.hpp"
 #include "python/held.hpp"
+#include "python/matrix_sum.hpp"
 #include "python/solving.hpp"
 
 namespace talweg::python {
@@ -73,7 +75,12 @@ void bind_guard(py::module_& module) {
         check(MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, Guard::current().comm()));
         return any != 0;
     });
+}
+
+void bind_matrices(py::module_& module) {
+    module.def("guard_operations", [](const Owned<Mat>& matrix) { guard_operations(Mat(matrix)); });
     module.def("make_shell", make_shell);
+    module.def("sum_within_pattern", sum_within_pattern);
 }
 
 void bind_sets(py::module_& module) {
@@ -193,9 +200,14 @@ void bind_files(py::module_& module) {
 PYBIND11_MODULE(_core, module) {
     using namespace talweg::python;
     connect_to_petsc4py();
+    int ranks = 1;
+    talweg::check(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+    // A process that is alone leaves NumPy its threads.
+    if (ranks > 1) talweg::internal::default_to_one_thread();
     module.attr("version") = TALWEG_MODULE_VERSION;
     bind_exceptions(module);
     bind_guard(module);
+    bind_matrices(module);
     bind_sets(module);
     bind_solver(module);
     bind_spaces(module);

@@ -20,6 +20,15 @@ bool has_type(Handle object, const char* type) {
     return same;
 }
 
+template <auto slot>
+constexpr bool is_destruction = false;
+template <>
+constexpr bool is_destruction<&_MatOps::destroy> = true;
+template <>
+constexpr bool is_destruction<&_PCOps::destroy> = true;
+template <>
+constexpr bool is_destruction<&_PCOps::reset> = true;
+
 /// Stands in one slot of petsc4py's table of operations. All its objects have the same function
 /// there.
 template <auto slot, class Handle, class... Arguments>
@@ -27,6 +36,9 @@ struct StandIn {
     static inline PetscErrorCode (*original)(Handle, Arguments...) = nullptr;
 
     static PetscErrorCode call(Handle object, Arguments... arguments) {
+        // petsc4py 3.18 destroys what is left after the interpreter has ended, and crashes there.
+        if (!Py_IsInitialized()) return PetscErrorCode{};
+        if (is_destruction<slot>) return original(object, arguments...);
         Guard* guard =
             Guard::of_library_call(PetscObjectComm(reinterpret_cast<PetscObject>(object)));
         if (!guard) return original(object, arguments...);
@@ -74,7 +86,8 @@ void guard_operations(Mat matrix) {
     if (!matrix) return;
     if (has_type(matrix, "python")) {
         guard_slots<&_MatOps::mult, &_MatOps::multadd, &_MatOps::multtranspose,
-                    &_MatOps::multtransposeadd, &_MatOps::getdiagonal>(*matrix->ops);
+                    &_MatOps::multtransposeadd, &_MatOps::getdiagonal, &_MatOps::destroy>(
+            *matrix->ops);
     } else if (has_type(matrix, MATTRANSPOSEVIRTUAL)) {
         Mat inner = nullptr;
         check(MatTransposeGetMat(matrix, &inner));
@@ -91,8 +104,10 @@ void guard_operations(Mat matrix) {
 
 void guard_operations(PC pc) {
     if (!pc) return;
-    if (has_type(pc, "python"))
-        guard_slots<&_PCOps::setup, &_PCOps::apply, &_PCOps::applytranspose>(*pc->ops);
+    if (has_type(pc, "python")) {
+        guard_slots<&_PCOps::setup, &_PCOps::apply, &_PCOps::applytranspose, &_PCOps::reset,
+                    &_PCOps::destroy>(*pc->ops);
+    }
     guard_operations(pc->mat);
     guard_operations(pc->pmat);
 }

@@ -21,8 +21,8 @@ solve = sp.linalg.factorized(K.tocsc())
 adjoint = -solve(M @ (y - target) + on_y)
 assert np.abs(y + solve(B @ u)).max() < 1e-6
 assert np.abs(1e-4 * M @ u + B.T @ adjoint + on_u).max() < 1e-6 * np.abs(on_u).max()
-assert y.max() == 0.5 and u.max() == 20 and u.min() == -20
-assert (on_y >= 0).all() and (y[on_y > 0] == 0.5).all() and (u * on_u == 20 * abs(on_u)).all()
+assert y.max() == 0.5 and u.max() == 8 and u.min() == -8
+assert (on_y >= 0).all() and (y[on_y > 0] == 0.5).all() and (u * on_u == 8 * abs(on_u)).all()
 """
 
 

@@ -105,6 +105,19 @@ def test_a_jacobian_is_filled_or_new_each_time(form):
     assert_allclose(gathered(x), np.minimum(LOAD, 1), atol=1e-6)
 
 
+def test_a_hessians_pattern_may_grow_across_the_ranks():
+    """At the start, (sum x)^4 has no curvature. Its optimum moves each entry alike."""
+    def hess(x):
+        return mat(np.eye(N) + 3 * x.sum() ** 2 * np.ones((N, N)))
+
+    x, b = vec(np.zeros(N)), vec(LOAD - LOAD.mean() + 1 + 1 / N)
+    result = talweg.minimize(lambda x: (x - b).dot(x - b) / 2 + x.sum() ** 4 / 4, x,
+                             jac=lambda x: x - b + x.sum() ** 3, hess=hess,
+                             options={"method": "newton"})
+    assert result.status == "optimal" and result.iterations < 15
+    assert_allclose(gathered(x), gathered(b) - 1, atol=1e-7)
+
+
 def test_a_matrix_that_the_user_keeps_is_never_overwritten():
     kept = []
 
