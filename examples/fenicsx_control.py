@@ -39,7 +39,7 @@ def assembled(form: ufl.Form, *held: fem.DirichletBCMetaClass, diagonal: float =
 
 
 flags = PETSc.Options()
-alpha = flags.getReal("alpha", 1e-4)
+alpha, u_max = flags.getReal("alpha", 1e-4), flags.getReal("u_max", 8)
 domain = disc(flags.getInt("nodes", 10_000))
 V = fem.FunctionSpace(domain, ("Lagrange", 1))
 rim = mesh.locate_entities_boundary(domain, 1, lambda x: np.full(x.shape[1], True))
@@ -62,7 +62,7 @@ description = talweg.StateProblem(
     objective=cost, gradient=lambda y, u: (M * (y - target.vector), alpha * (M * u)),
     hessian=(M, None, alpha * M),
     residual=lambda y, u: K * y + B * u, state_jacobian=K, control_jacobian=B,
-    control_bounds=talweg.Bounds(-8, 8),
+    control_bounds=talweg.Bounds(-u_max, u_max),
     state_bounds=talweg.Bounds(ub=flags.getReal("y_max", 0.5)))
 result = talweg.minimize(talweg.FullSpace(description), options={"monitor": True})
 y.x.scatter_forward()  # y and u hold the answer; their ghosts get it too

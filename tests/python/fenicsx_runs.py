@@ -26,11 +26,11 @@ assert (on_y >= 0).all() and (y[on_y > 0] == 0.5).all() and (u * on_u == 8 * abs
 """
 
 
-def run(ranks, nodes, program=(EXAMPLE,)):
+def run(ranks, nodes, *flags, program=(EXAMPLE,)):
     with tempfile.TemporaryDirectory() as folder:
         report = Path(folder, "report.json")
         subprocess.run([sys.argv[1], "-n", str(ranks), sys.executable, "-B", *program, "-nodes",
-                        str(nodes), "-talweg_report", report], check=True)
+                        str(nodes), *flags, "-talweg_report", report], check=True)
         said = json.loads(report.read_text())
     assert (said["status"], said["linear_solver"], said["warnings"]) == ("optimal", "multigrid", [])
     return said
@@ -39,11 +39,13 @@ def run(ranks, nodes, program=(EXAMPLE,)):
 if not importlib.util.find_spec("dolfinx"):
     sys.exit(77)
 assert len(EXAMPLE.read_text().splitlines()) <= 80
-coarse = run(1, 2000, ("-c", CHECK))
+coarse = run(1, 2000, program=("-c", CHECK))
 fine, shared = run(1, 32000), run(3, 32000)
 assert abs(shared["objective"] / fine["objective"] - 1) < 1e-7
-# Sixteen times the nodes. Counts that grew as 1/h would be four times as large.
-for said in fine, shared:
-    assert said["iterations"] <= coarse["iterations"] + 3
-    assert said["linear_iterations"] <= 2 * coarse["linear_iterations"]
-    assert said["max_linear_iterations"] <= 2 * coarse["max_linear_iterations"]
+# Sixteen times the nodes. Counts that grew as 1/h would be four times as large. Where only states
+# reach their bounds, the active set is the hardest to find.
+wide = [run(1, nodes, "-u_max", "20") for nodes in (1000, 16000)]
+for few, many in (coarse, fine), (coarse, shared), wide:
+    assert many["iterations"] <= few["iterations"] + 2
+    for count in "linear_iterations", "max_linear_iterations":
+        assert many[count] <= 1.5 * few[count]
