@@ -15,6 +15,14 @@ public:
     void gradient(Vec control, Vec gradient);
     PetscReal value_and_gradient(Vec control, Vec gradient);
 
+    /// The state of the latest solve if that was for this control. The equation's data must not
+    /// have changed since, or else call forget().
+    Vec kept_state(Vec control);
+    void forget() { stage_ = Stage::nothing; }
+    /// Products with dy/du at a control, and with its transpose.
+    void push_forward(Vec control, Vec direction, Vec state_change);
+    void pull_back(Vec control, Vec state_force, Vec force);
+
     /// Whether the description has what hessian_product needs.
     [[nodiscard]] bool has_hessian() const;
     void move_hessian(Vec control);
@@ -22,11 +30,12 @@ public:
 
 private:
     /// How far the work at the solver's point has come.
-    enum class Stage { nothing, value, adjoint };
+    enum class Stage { nothing, state, adjoint };
 
     [[nodiscard]] bool is_at(Vec control, Stage stage) const;
     PetscReal objective_value();
     void solve_adjoint();
+    void keep_adjoint(Vec control);
 
     const Description& description_;
     Team& team_;

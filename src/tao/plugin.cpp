@@ -147,7 +147,7 @@ void run(Tao tao) {
     tao->ksp_its = tao->ksp_tot_its = result.linear_iterations;
     memory.y = Owned<Vec>(progress.y());
     memory.z = new_vector(progress.z() ? tao->solution : nullptr);
-    if (memory.z) problem.force_to_tao(progress.z(), memory.z);
+    if (memory.z) problem.multipliers_to_tao(progress.y(), progress.z(), memory.z);
     memory.barrier_parameter = result.barrier_parameter;
 }
 

@@ -73,7 +73,7 @@ bool is_assembled(Mat matrix) {
 
 }  // namespace
 
-TaoProblem::TaoProblem(Tao tao, const Options& options) : tao_(tao), routines_(tao) {
+TaoProblem::TaoProblem(Tao tao, Options& options) : tao_(tao), routines_(tao) {
     require_description(tao);
     routines_.call("bounds", [&] { return TaoComputeVariableBounds(tao); });
     // Some matrices get their type and size only from their routine's first call.
@@ -145,12 +145,19 @@ Owned<Vec> TaoProblem::from_tao(Vec v) const {
     return state_design_ ? state_design_->from_tao(v) : copy_of(flat(v));
 }
 
-void TaoProblem::point_to_tao(Vec x, Vec out) const {
+void TaoProblem::point_to_tao(Vec x, Vec out) {
     state_design_ ? state_design_->point_to_tao(x, out) : copy_entries(x, out);
 }
 
-void TaoProblem::force_to_tao(Vec v, Vec out) const {
-    state_design_ ? state_design_->force_to_tao(v, out) : copy_entries(v, out);
+void TaoProblem::force_to_tao(Vec v, Vec out) const { multipliers_to_tao(nullptr, v, out); }
+
+void TaoProblem::multipliers_to_tao(Vec y, Vec z, Vec out) const {
+    state_design_ ? state_design_->force_to_tao(z, y, out) : copy_entries(z, out);
+}
+
+void TaoProblem::forget_values() {
+    routines_.forget_values();
+    if (state_design_) state_design_->forget_values();
 }
 
 }  // namespace talweg::tao

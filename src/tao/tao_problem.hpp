@@ -12,7 +12,8 @@ namespace talweg::tao {
 class TaoProblem {
 public:
     /// Throws Error where the description is incomplete, or of a kind that Talweg does not solve.
-    TaoProblem(Tao tao, const Options& options);
+    /// It sets a method in `options` where the automatic one would not suit.
+    TaoProblem(Tao tao, Options& options);
     TaoProblem(const TaoProblem&) = delete;
     TaoProblem& operator=(const TaoProblem&) = delete;
 
@@ -22,10 +23,14 @@ public:
 
     /// Between vectors that are laid out as TAO's solution and as the problem's x.
     [[nodiscard]] Owned<Vec> from_tao(Vec v) const;
-    void point_to_tao(Vec x, Vec out) const;
+    void point_to_tao(Vec x, Vec out);
     void force_to_tao(Vec v, Vec out) const;
+    /// Those of TAO's bounds, some of which may be rows of the problem.
+    void multipliers_to_tao(Vec y, Vec z, Vec out) const;
     /// The objective's, whatever its kind.
     void gradient(Vec x, Vec g);
+    /// After the user's data have changed.
+    void forget_values();
 
 private:
     void describe_objective(Vec start);

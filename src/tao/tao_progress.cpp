@@ -133,7 +133,7 @@ Decision TaoProgress::report(const Iterate& iterate) {
     if (tao->ops->update) {
         problem_.routines().call(
             "update", [&] { return tao->ops->update(tao, tao->niter, tao->user_update); });
-        problem_.routines().forget_values();
+        problem_.forget_values();
     }
     return Decision::proceed;
 }

@@ -94,9 +94,6 @@ Vec TaoRoutines::gradient(Vec x) {
 void TaoRoutines::evaluate_constraints(Vec x) {
     move_to(x);
     if (known_.constraints) return;
-    if (tao_->constrained) {
-        call("constraints", [&] { return TaoComputeConstraints(tao_, point_, tao_->constraints); });
-    }
     if (tao_->eq_constrained) {
         call("equality constraints", [&] {
             return TaoComputeEqualityConstraints(tao_, point_, tao_->constraints_equality);
@@ -112,17 +109,8 @@ void TaoRoutines::evaluate_constraints(Vec x) {
 
 void TaoRoutines::evaluate_jacobians(Vec x) {
     evaluate_constraints(x);
-    if (known_.jacobians || !(tao_->constrained || tao_->eq_constrained || tao_->ineq_constrained))
-        return;
+    if (known_.jacobians || !(tao_->eq_constrained || tao_->ineq_constrained)) return;
     Vec at = keep_in(jacobian_point_, point_);
-    if (tao_->constrained) {
-        call("state Jacobian", [&] {
-            return TaoComputeJacobianState(tao_, at, tao_->jacobian_state, tao_->jacobian_state_pre,
-                                           tao_->jacobian_state_inv);
-        });
-        call("design Jacobian",
-             [&] { return TaoComputeJacobianDesign(tao_, at, tao_->jacobian_design); });
-    }
     if (tao_->eq_constrained) {
         call("equality Jacobian", [&] {
             return TaoComputeJacobianEquality(tao_, at, tao_->jacobian_equality,
@@ -136,6 +124,26 @@ void TaoRoutines::evaluate_jacobians(Vec x) {
         });
     }
     known_.jacobians = true;
+}
+
+void TaoRoutines::evaluate_state_jacobians(Vec x) {
+    move_to(x);
+    if (known_.equation_jacobians) return;
+    Vec at = keep_in(jacobian_point_, point_);
+    call("state Jacobian", [&] {
+        return TaoComputeJacobianState(tao_, at, tao_->jacobian_state, tao_->jacobian_state_pre,
+                                       tao_->jacobian_state_inv);
+    });
+    call("design Jacobian",
+         [&] { return TaoComputeJacobianDesign(tao_, at, tao_->jacobian_design); });
+    known_.equation_jacobians = true;
+}
+
+void TaoRoutines::evaluate_equation(Vec x) {
+    move_to(x);
+    if (known_.equation) return;
+    call("constraints", [&] { return TaoComputeConstraints(tao_, point_, tao_->constraints); });
+    known_.equation = true;
 }
 
 void TaoRoutines::evaluate_hessian(Vec x) {

@@ -21,7 +21,7 @@ public:
 /// point, so that TAO's convergence test costs no evaluation of its own. Points may be flat.
 ///
 /// As in TAO's own solvers, a derivative is evaluated only after its function at the same point:
-/// programs count on what the earlier routine left in their context.
+/// programs count on what the earlier routine left in their context. LCL has the opposite order.
 class TaoRoutines {
 public:
     explicit TaoRoutines(Tao tao);
@@ -31,6 +31,10 @@ public:
     /// These fill the vectors and matrices that the user has given to TAO.
     void evaluate_constraints(Vec x);
     void evaluate_jacobians(Vec x);
+    /// The function of TaoSetConstraintsRoutine, and the two Jacobians of the state and design
+    /// form.
+    void evaluate_equation(Vec x);
+    void evaluate_state_jacobians(Vec x);
     void evaluate_hessian(Vec x);
     void evaluate_residual(Vec x);
     void evaluate_residual_jacobian(Vec x);
@@ -47,6 +51,8 @@ private:
         bool gradient = false;
         bool constraints = false;
         bool jacobians = false;
+        bool equation = false;
+        bool equation_jacobians = false;
         bool residual = false;
         bool residual_jacobian = false;
     };

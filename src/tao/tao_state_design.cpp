@@ -46,7 +46,7 @@ void TaoStateDesign::Share::put(Vec part, Vec whole) const {
     check(VecScatterEnd(scatter, part, whole, INSERT_VALUES, SCATTER_REVERSE));
 }
 
-TaoStateDesign::TaoStateDesign(Tao tao, TaoRoutines& routines, Vec start, const Options& options)
+TaoStateDesign::TaoStateDesign(Tao tao, TaoRoutines& routines, Vec start, Options& options)
     : tao_(tao),
       routines_(routines),
       whole_(copy_of(start)),
@@ -59,6 +59,8 @@ TaoStateDesign::TaoStateDesign(Tao tao, TaoRoutines& routines, Vec start, const 
         norm(whole_, NORM_1) != global_size(start)) {
         throw Error("TaoSetStateDesignIS must name each variable once");
     }
+    // Some matrices get their type and size only from their routine's first call.
+    routines.evaluate_state_jacobians(start);
     require_height("state", tao->jacobian_state, tao->constraints);
 
     const auto value = [this](StateAndControl at) { return routines_.value(joined(at)); };
@@ -76,29 +78,30 @@ TaoStateDesign::TaoStateDesign(Tao tao, TaoRoutines& routines, Vec start, const 
                              .equation = equation(),
                              .control_bounds = {bounds[2], bounds[3]}};
     description.equation.prefix = options.prefix + "state_";
-    if (has_bounds(bounds[0]) || has_bounds(bounds[1]) ||
-        options.method == Method::interior_point) {
+    if (has_bounds(bounds[0]) || has_bounds(bounds[1])) {
         description.state_bounds = {bounds[0], bounds[1]};
+        // It needs nothing but gradients, and dy/du is dense.
+        if (options.method == Method::automatic) options.method = Method::augmented_lagrangian;
+    }
+    if (options.method == Method::interior_point) {
         full_.emplace(description);
     } else {
         reduced_.emplace(description);
     }
 }
 
-Problem TaoStateDesign::problem() const {
-    if (full_) return full_->problem();
-    Problem problem = reduced_.value().problem();
-    problem.hessian = {};  // a product by differences would cost more than a gradient
-    return problem;
-}
+Problem TaoStateDesign::problem() { return full_ ? full_->problem() : reduced_.value().problem(); }
 
 StateEquation TaoStateDesign::equation() {
     const auto residual = [this](StateAndControl at, Vec values) {
-        routines_.evaluate_constraints(joined(at));
+        // LCL's order, on which programs count: the residual may use the operator at this design.
+        Vec x = joined(at);
+        routines_.evaluate_state_jacobians(x);
+        routines_.evaluate_equation(x);
         copy_entries(tao_->constraints, values);
     };
     const auto update = [this](StateAndControl at, Mat /*matrix*/) {
-        routines_.evaluate_jacobians(joined(at));
+        routines_.evaluate_state_jacobians(joined(at));
     };
     Mat K = tao_->jacobian_state, inverse = tao_->jacobian_state_inv;
     StateEquation equation{
@@ -129,21 +132,27 @@ Owned<Vec> TaoStateDesign::from_tao(Vec v) const {
     return full_ ? full_->joined({states_.of(v), designs_.of(v)}) : designs_.of(v);
 }
 
-void TaoStateDesign::point_to_tao(Vec x, Vec out) const {
-    if (!reduced_) return force_to_tao(x, out);
+void TaoStateDesign::point_to_tao(Vec x, Vec out) {
+    if (!reduced_) return force_to_tao(x, nullptr, out);
     const Owned<Vec> state = states_.of(out);
     try {
-        reduced_->solve_state(x, state);
+        const QuietErrors quiet;
+        check(VecCopy(reduced_->state(x), state));
     } catch (const PointRejected&) {
         // The run has ended for the same reason, and says so.
     }
     copy_entries(joined({state, x}), out);
 }
 
-void TaoStateDesign::force_to_tao(Vec v, Vec out) const {
+void TaoStateDesign::force_to_tao(Vec v, Vec y, Vec out) const {
     const Owned<Vec> state = new_vector(states_.layout), design = new_vector(designs_.layout);
     full_ ? full_->split(v, {state, design}) : copy_entries(v, design);
+    if (reduced_ && y) copy_entries(y, state);
     copy_entries(joined({state, design}), out);
+}
+
+void TaoStateDesign::forget_values() {
+    if (reduced_) reduced_->forget_values();
 }
 
 }  // namespace talweg::tao

@@ -1,43 +1,16 @@
 // TAO's least squares and its state and design form, and what the plug-in must leave as it is.
 
-#include <talweg/tao.h>
-
 #include <array>
 #include <cmath>
 
 #include "petsc/krylov.hpp"
 #include "petsc/vectors.hpp"
-#include "support/fixtures.hpp"
+#include "tao/tao_fixtures.hpp"
 
 using namespace testing;
 using talweg::internal::dot;
 
 namespace {
-
-constexpr PetscErrorCode success{};
-
-Owned<Tao> tao_from(Vec x) {
-    Owned<Tao> tao;
-    check(TalwegTaoRegister());
-    check(TaoCreate(PETSC_COMM_WORLD, tao.out()));
-    check(TaoSetType(tao, TAOTALWEG));
-    check(TaoSetSolution(tao, x));
-    return tao;
-}
-
-bool converges(Tao tao) {
-    TaoConvergedReason reason = TAO_CONTINUE_ITERATING;
-    check(TaoSolve(tao));
-    check(TaoGetConvergedReason(tao, &reason));
-    return reason > 0;
-}
-
-PetscErrorCode code_of_solve(Tao tao) {
-    const talweg::internal::QuietErrors quiet;
-    return TaoSolve(tao);
-}
-
-PetscErrorCode unchanged(Tao, Vec, Mat, Mat, void*) { return success; }
 
 /// x.Hx/2, by the matrix that is the context.
 PetscErrorCode energy(Tao, Vec x, PetscReal* f, Vec g, void* matrix) {
