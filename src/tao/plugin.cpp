@@ -132,6 +132,10 @@ void run(Tao tao) {
     if (tao->reason == TAO_CONTINUE_ITERATING) {
         tao->reason = reason_for(result.status);
         memory.summary += " ended " + to_string(result.status) + ": " + result.message;
+        if (problem.is_complementarity() && tao->reason > 0) {
+            tao->reason = TAO_DIVERGED_LS_FAILURE;
+            memory.summary += "; but the complementarity residual has not met TAO's tolerances";
+        }
         progress.publish({.iteration = result.iterations,
                           .x = x,
                           .y = result.y,

@@ -23,9 +23,24 @@ bool has_objective(Tao tao) {
     return holds(TaoIsObjectiveAndGradientDefined, tao) || holds(TaoIsObjectiveDefined, tao);
 }
 
+bool poses_complementarity(Tao tao) {
+    return tao->constrained && tao->ops->computejacobian && !tao->ops->computejacobianstate;
+}
+
+void require_complementarity(Tao tao) {
+    require_rows("", tao->constraints, tao->ops->computejacobian, tao->jacobian);
+    if (tao->eq_constrained || tao->ineq_constrained || has_objective(tao) ||
+        tao->ops->computeresidual) {
+        throw Error("a complementarity problem takes no objective and no other constraints");
+    }
+}
+
 void require_state_and_design(Tao tao) {
-    if (tao->ops->computejacobian && !tao->ops->computejacobianstate)
-        throw Error("complementarity problems are not supported");
+    if (!tao->ops->computejacobianstate) {
+        throw Error(
+            "TaoSetConstraintsRoutine needs TaoSetJacobianRoutine for a complementarity "
+            "problem, or TaoSetJacobianStateRoutine for the state and design form");
+    }
     if (!tao->state_is || !tao->design_is) throw Error("TaoSetStateDesignIS was not called");
     require_rows("State", tao->constraints, tao->ops->computejacobianstate, tao->jacobian_state);
     require_rows("Design", tao->constraints, tao->ops->computejacobiandesign, tao->jacobian_design);
@@ -38,6 +53,7 @@ void require_state_and_design(Tao tao) {
 
 void require_description(Tao tao) {
     const auto& routines = *tao->ops;
+    if (poses_complementarity(tao)) return require_complementarity(tao);
     if (tao->constrained) require_state_and_design(tao);
     if (!has_objective(tao) && !routines.computeresidual) {
         throw Error(
@@ -80,6 +96,11 @@ TaoProblem::TaoProblem(Tao tao, Options& options) : tao_(tao), routines_(tao) {
     const Owned<Vec> start = start_within_bounds(tao);
     routines_.evaluate_jacobians(start);
     rows_.emplace(tao);
+    if (poses_complementarity(tao)) {
+        copy_entries(start, tao->solution);
+        problem_ = complementarity_.emplace(tao, routines_, start).problem();
+        return;
+    }
     if (tao->constrained) {
         problem_ = state_design_.emplace(tao, routines_, start, options).problem();
         return;

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "tao/complementarity.hpp"
 #include "tao/tao_least_squares.hpp"
 #include "tao/tao_rows.hpp"
 #include "tao/tao_state_design.hpp"
@@ -20,6 +21,8 @@ public:
     [[nodiscard]] const Problem& problem() const { return problem_; }
     [[nodiscard]] const TaoRows& rows() const { return rows_.value(); }
     [[nodiscard]] TaoRoutines& routines() { return routines_; }
+    /// The objective then is |Phi|^2/2, and only its zeros are answers.
+    [[nodiscard]] bool is_complementarity() const { return complementarity_.has_value(); }
 
     /// Between vectors that are laid out as TAO's solution and as the problem's x.
     [[nodiscard]] Owned<Vec> from_tao(Vec v) const;
@@ -27,7 +30,7 @@ public:
     void force_to_tao(Vec v, Vec out) const;
     /// Those of TAO's bounds, some of which may be rows of the problem.
     void multipliers_to_tao(Vec y, Vec z, Vec out) const;
-    /// The objective's, whatever its kind.
+    /// The objective's. Not for a complementarity problem.
     void gradient(Vec x, Vec g);
     /// After the user's data have changed.
     void forget_values();
@@ -43,6 +46,7 @@ private:
     std::optional<TaoRows> rows_;
     std::optional<TaoLeastSquares> squares_;
     std::optional<TaoStateDesign> state_design_;
+    std::optional<Complementarity> complementarity_;
     Owned<Mat> hessian_;
     std::optional<ScaledMatrix> weighted_hessian_, weighted_entries_;
     Problem problem_;

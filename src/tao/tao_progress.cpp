@@ -60,7 +60,10 @@ void TaoProgress::publish(const Iterate& iterate) {
     tao_->niter = iterate.iteration;
     tao_->fc = iterate.objective;
     tao_->step = iterate.step;
-    measure(iterate);
+    if (!problem_.is_complementarity()) return measure(iterate);
+    // A minimum that is no zero must not pass TAO's test, so both are |Phi|.
+    tao_->fc = tao_->residual = std::sqrt(2 * iterate.objective);
+    tao_->cnorm = 0;
 }
 
 /// As in PDIPM, the residual joins stationarity and complementarity, in the Euclidean norm.

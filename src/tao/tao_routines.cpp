@@ -146,6 +146,15 @@ void TaoRoutines::evaluate_equation(Vec x) {
     known_.equation = true;
 }
 
+void TaoRoutines::evaluate_equation_jacobian(Vec x) {
+    evaluate_equation(x);
+    if (known_.equation_jacobians) return;
+    Vec at = keep_in(jacobian_point_, point_);
+    call("Jacobian",
+         [&] { return TaoComputeJacobian(tao_, at, tao_->jacobian, tao_->jacobian_pre); });
+    known_.equation_jacobians = true;
+}
+
 void TaoRoutines::evaluate_hessian(Vec x) {
     gradient(x);
     evaluate_jacobians(x);

@@ -31,9 +31,9 @@ public:
     /// These fill the vectors and matrices that the user has given to TAO.
     void evaluate_constraints(Vec x);
     void evaluate_jacobians(Vec x);
-    /// The function of TaoSetConstraintsRoutine, and the two Jacobians of the state and design
-    /// form.
+    /// The function of TaoSetConstraintsRoutine, and its one Jacobian or LCL's two.
     void evaluate_equation(Vec x);
+    void evaluate_equation_jacobian(Vec x);
     void evaluate_state_jacobians(Vec x);
     void evaluate_hessian(Vec x);
     void evaluate_residual(Vec x);
