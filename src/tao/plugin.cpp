@@ -9,6 +9,8 @@
 
 #include "petsc/compat.hpp"
 #include "petsc/vectors.hpp"
+#include "tao/error_codes.hpp"
+#include "tao/former_type.hpp"
 #include "tao/kept_flags.hpp"
 #include "tao/tao_progress.hpp"
 
@@ -22,36 +24,13 @@ constexpr PetscReal unreachable_tolerance = 1e-14;
 /// What stays with a Tao object from its latest solve.
 struct Memory {
     std::string summary = "no solve yet";
+    std::string former_type;
     KeptFlags flags;
     Owned<Vec> y, z;  ///< z is laid out as TAO's solution
     PetscReal barrier_parameter = 0;
 };
 
 Memory& memory_of(Tao tao) { return *static_cast<Memory*>(tao->data); }
-
-/// No exception may cross into C.
-template <class Function>
-PetscErrorCode as_error_code(const char* name, Function function) noexcept {
-    const auto raise = [&](PetscErrorCode code, const char* text) {
-        return PetscError(PETSC_COMM_SELF, __LINE__, name, __FILE__, code, PETSC_ERROR_INITIAL,
-                          "Talweg: %s", text);
-    };
-    try {
-        function();
-        return PetscErrorCode{};
-    } catch (const RoutineFailed& failure) {
-        return raise(failure.code, failure.what());
-    } catch (const internal::PetscFailure& failure) {
-        return raise(internal::latest_failure, failure.what());
-    } catch (const std::exception& error) {
-        if (internal::is_out_of_memory(error))
-            return raise(PETSC_ERR_MEM, internal::out_of_memory_text);
-        return raise(dynamic_cast<const Error*>(&error) ? PETSC_ERR_ARG_WRONG : PETSC_ERR_LIB,
-                     error.what());
-    } catch (...) {
-        return raise(PETSC_ERR_LIB, "an exception of unknown type");
-    }
-}
 
 /// Gives one of TAO's own vectors the layout of another; none for null. One that fits is kept,
 /// since the user may hold it.
@@ -106,12 +85,18 @@ TaoConvergedReason reason_for(Status status) {
     }
 }
 
+void warn(Tao tao, const std::string& text) {
+    if (text.empty()) return;
+    check(PetscFPrintf(comm_of(tao), PETSC_STDERR, "Talweg warning: %s\n", text.c_str()));
+}
+
 void run(Tao tao) {
     provide_vectors(tao);
     tao->reason = TAO_CONTINUE_ITERATING;
     Memory& memory = memory_of(tao);
     const KeptFlags::Restored flags(memory.flags);
     Options options = options_for(tao);
+    warn(tao, recover_problem(tao, memory.former_type));
     TaoProblem problem(tao, options);
     TaoProgress progress(tao, problem);
     options.on_iterate = [&](const Iterate& iterate) { return progress.report(iterate); };
@@ -145,9 +130,8 @@ void run(Tao tao) {
             check(PetscPrintf(comm_of(tao), "  Talweg: %s\n", memory.summary.c_str()));
         }
     }
-    for (const std::string& warning : result.warnings) {
-        check(PetscFPrintf(comm_of(tao), PETSC_STDERR, "Talweg warning: %s\n", warning.c_str()));
-    }
+    for (const std::string& warning : result.warnings) warn(tao, warning);
+    warn(tao, problem.routines().rejections());
     tao->ksp_its = tao->ksp_tot_its = result.linear_iterations;
     memory.y = Owned<Vec>(progress.y());
     memory.z = new_vector(progress.z() ? tao->solution : nullptr);
@@ -197,11 +181,19 @@ PetscErrorCode create(Tao tao) {
     return as_error_code("TaoCreate_Talweg", [&] {
         internal::take_default_tolerances(tao);
         tao->data = new Memory;
+        // TaoSetType changes the name last.
+        if (const char* type = internal::as_object(tao)->type_name)
+            memory_of(tao).former_type = type;
         tao->ops->setup = set_up_operation;
         // The type of the second argument differs between PETSc's versions.
-        tao->ops->setfromoptions = [](Tao own, auto /*items*/) {
-            return as_error_code("TaoSetFromOptions_Talweg",
-                                 [&] { memory_of(own).flags.remember(prefix_of(own)); });
+        tao->ops->setfromoptions = [](Tao own, auto items) {
+            return as_error_code("TaoSetFromOptions_Talweg", [&] {
+                memory_of(own).flags.remember(prefix_of(own));
+                Tao brgn = former_brgn(own);
+                if (!brgn) return;
+                check(TaoSetOptionsPrefix(brgn, internal::as_object(own)->prefix));
+                check(brgn->ops->setfromoptions(brgn, items));
+            });
         };
         tao->ops->solve = solve_operation;
         tao->ops->view = view_operation;
@@ -219,7 +211,12 @@ PetscErrorCode create(Tao tao) {
 
 extern "C" {
 
-PetscErrorCode TalwegTaoRegister() { return TaoRegister(TAOTALWEG, talweg::tao::create); }
+PetscErrorCode TalwegTaoRegister() {
+    return talweg::tao::as_error_code("TalwegTaoRegister", [] {
+        talweg::check(TaoRegister(TAOTALWEG, talweg::tao::create));
+        talweg::tao::keep_regularizers();
+    });
+}
 
 /// PETSc calls the function of this name when it loads libtalweg.
 PetscErrorCode PetscDLLibraryRegister_talweg() { return TalwegTaoRegister(); }

@@ -5,6 +5,7 @@
 #include <array>
 
 #include "petsc/nesting.hpp"
+#include "petsc/team.hpp"
 #include "petsc/vectors.hpp"
 #include "tao/tao_rows.hpp"
 
@@ -18,6 +19,11 @@ Vec keep_in(Owned<Vec>& own, Vec point) {
     if (!own) own = new_vector(point);
     check(VecCopy(point, own));
     return own;
+}
+
+/// What KSP, SNES and TS return where they are told to fail with an error.
+bool is_nonconvergence(PetscErrorCode code) {
+    return code == PETSC_ERR_NOT_CONVERGED || code == PETSC_ERR_CONV_FAILED;
 }
 
 }  // namespace
@@ -38,6 +44,7 @@ void TaoRoutines::call(const char* routine, const std::function<PetscErrorCode()
     // petsc4py's code for a Python exception is negative. One from a matrix's product is still
     // pending, and no more Python may run.
     const bool pending = static_cast<int>(latest_failure) < 0;
+    const internal::StackLevel level;
     const PetscErrorCode code = pending ? latest_failure : invoke();
     std::string text = "on another rank";
     try {
@@ -57,6 +64,28 @@ void TaoRoutines::call(const char* routine, const std::function<PetscErrorCode()
     rethrow_failure();
 }
 
+void TaoRoutines::try_point(const char* routine, const std::function<PetscErrorCode()>& invoke) {
+    rethrow_failure();
+    try {
+        call(routine, invoke);
+    } catch (const RoutineFailed& failure) {
+        if (internal::Team(comm_of(tao_)).any(!is_nonconvergence(failure.code))) throw;
+        failure_.reset();
+        latest_failure = failure.code;  // TaoSolve's, if no shorter step helps
+        // TAO has not taken its lock off this vector.
+        point_ = new_vector(tao_->solution);
+        forget_values();
+        ++rejected_;
+        throw PointRejected(latest_rejection_ = failure.what());
+    }
+}
+
+std::string TaoRoutines::rejections() const {
+    if (rejected_ == 0) return "";
+    return internal::format("trial points without a value: %d; at the last, %s", rejected_,
+                            latest_rejection_.c_str());
+}
+
 void TaoRoutines::rethrow_failure() const {
     if (failure_) throw RoutineFailed(*failure_);
 }
@@ -73,11 +102,11 @@ PetscReal TaoRoutines::value(Vec x) {
     if (known_.value) return value_;
     // One call for both spares a second where the gradient follows.
     if (holds(TaoIsObjectiveAndGradientDefined, tao_)) {
-        call("objective and gradient",
-             [&] { return TaoComputeObjectiveAndGradient(tao_, point_, &value_, gradient_); });
+        try_point("objective and gradient",
+                  [&] { return TaoComputeObjectiveAndGradient(tao_, point_, &value_, gradient_); });
         known_.gradient = true;
     } else {
-        call("objective", [&] { return TaoComputeObjective(tao_, point_, &value_); });
+        try_point("objective", [&] { return TaoComputeObjective(tao_, point_, &value_); });
     }
     known_.value = true;
     return value_;
@@ -95,12 +124,12 @@ void TaoRoutines::evaluate_constraints(Vec x) {
     move_to(x);
     if (known_.constraints) return;
     if (tao_->eq_constrained) {
-        call("equality constraints", [&] {
+        try_point("equality constraints", [&] {
             return TaoComputeEqualityConstraints(tao_, point_, tao_->constraints_equality);
         });
     }
     if (tao_->ineq_constrained) {
-        call("inequality constraints", [&] {
+        try_point("inequality constraints", [&] {
             return TaoComputeInequalityConstraints(tao_, point_, tao_->constraints_inequality);
         });
     }
@@ -142,7 +171,8 @@ void TaoRoutines::evaluate_state_jacobians(Vec x) {
 void TaoRoutines::evaluate_equation(Vec x) {
     move_to(x);
     if (known_.equation) return;
-    call("constraints", [&] { return TaoComputeConstraints(tao_, point_, tao_->constraints); });
+    try_point("constraints",
+              [&] { return TaoComputeConstraints(tao_, point_, tao_->constraints); });
     known_.equation = true;
 }
 
@@ -165,7 +195,7 @@ void TaoRoutines::evaluate_hessian(Vec x) {
 void TaoRoutines::evaluate_residual(Vec x) {
     move_to(x);
     if (known_.residual) return;
-    call("residual", [&] { return TaoComputeResidual(tao_, point_, tao_->ls_res); });
+    try_point("residual", [&] { return TaoComputeResidual(tao_, point_, tao_->ls_res); });
     known_.residual = true;
 }
 

@@ -44,6 +44,8 @@ public:
     /// throw RoutineFailed on every rank.
     void call(const char* routine, const std::function<PetscErrorCode()>& invoke);
     void rethrow_failure() const;
+    /// Tells of the points at which a solver in a function's routine has failed. Empty for none.
+    [[nodiscard]] std::string rejections() const;
 
 private:
     struct Known {
@@ -58,6 +60,9 @@ private:
     };
 
     void move_to(Vec x);
+    /// As `call`, for a function at point_. Where only a solver inside it has failed to converge,
+    /// it throws PointRejected, and later calls go on.
+    void try_point(const char* routine, const std::function<PetscErrorCode()>& invoke);
 
     Tao tao_;
     Owned<Vec> point_, gradient_;
@@ -66,6 +71,8 @@ private:
     PetscReal value_ = 0;
     Known known_;
     std::optional<RoutineFailed> failure_;
+    int rejected_ = 0;
+    std::string latest_rejection_;
 };
 
 /// The answer to one of TAO's questions.

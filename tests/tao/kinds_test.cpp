@@ -181,3 +181,30 @@ BOOST_AUTO_TEST_CASE(an_error_in_a_product_is_returned_whenever_it_comes) {
         BOOST_TEST(code_of_solve(tao) == PETSC_ERR_FILE_READ);
     }
 }
+
+// Newton's first step for sqrt(1 + x^2) goes from 2 to -8, where the routine fails.
+BOOST_AUTO_TEST_CASE(a_solver_that_fails_inside_a_routine_shortens_the_step) {
+    const auto objective = [](Tao, Vec at, PetscReal* f, Vec g, void* code) {
+        const PetscReal x = gathered(at)[0];
+        *f = std::hypot(1, x);
+        assign(g, {x / *f});
+        return std::abs(x) > 3 && rank() == 0 ? *static_cast<PetscErrorCode*>(code) : success;
+    };
+    const auto hessian = [](Tao, Vec at, Mat H, Mat, void*) {
+        assign(H, {{std::pow(std::hypot(1, gathered(at)[0]), -3)}});
+        return success;
+    };
+    const auto solve_from = [&](PetscReal start, PetscErrorCode code) {
+        const Owned<Vec> x = constant(1, start);
+        const Owned<Mat> H = matrix_of({{1}});
+        const Owned<Tao> tao = tao_from(x);
+        check(TaoSetObjectiveAndGradient(tao, nullptr, objective, &code));
+        check(TaoSetHessian(tao, H, H, hessian, nullptr));
+        const PetscErrorCode returned = code_of_solve(tao);
+        if (returned == success) BOOST_TEST(distance(x, Values{0}) < 1e-7);
+        return returned;
+    };
+    BOOST_TEST(solve_from(2, PETSC_ERR_NOT_CONVERGED) == success);
+    BOOST_TEST(solve_from(4, PETSC_ERR_NOT_CONVERGED) == PETSC_ERR_NOT_CONVERGED);
+    BOOST_TEST(solve_from(2, PETSC_ERR_FILE_READ) == PETSC_ERR_FILE_READ);
+}
