@@ -76,14 +76,8 @@ void Flattening::wrap_objective(Objective& objective) {
 void Flattening::wrap_function(Callback<Vec, Vec>& value, Jacobian& jacobian,
                                const Nesting& output) {
     wrap(value, output);
+    jacobian.update = update_on_flat(jacobian.update, jacobian.matrix, variables_);
     wrap(jacobian.matrix, output);
-    if (const auto update = jacobian.update) {
-        jacobian.update = [this, update](Vec x, Mat matrix) {
-            const Loan point(variables_, x);
-            update(point, users(matrix));
-            point.require_unchanged();
-        };
-    }
 }
 
 void Flattening::wrap_hessian(Hessian& hessian) {

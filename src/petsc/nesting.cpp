@@ -73,4 +73,13 @@ Owned<Mat> on_flat(Mat matrix, const Nesting& input, const Nesting& output, bool
                       on_flat(product(symmetric ? MatMult : MatMultTranspose), output, input));
 }
 
+Callback<Vec, Mat> update_on_flat(Callback<Vec, Mat> update, Mat matrix, const Nesting& input) {
+    if (!update) return {};
+    return [update = std::move(update), matrix, input](Vec x, Mat /*shell*/) {
+        const Nesting::Loan point(input, x);
+        update(point, matrix);
+        point.require_unchanged();
+    };
+}
+
 }  // namespace talweg::internal

@@ -3,6 +3,7 @@
 #include <petscmat.h>
 
 #include <memory>
+#include <talweg/callback.hpp>
 #include <talweg/owned.hpp>
 #include <vector>
 
@@ -63,5 +64,7 @@ private:
 LinearMap on_flat(LinearMap map, const Nesting& input, const Nesting& output);
 /// The same for a matrix. One with entries takes flat vectors as it is, and so comes back itself.
 Owned<Mat> on_flat(Mat matrix, const Nesting& input, const Nesting& output, bool symmetric = false);
+/// The same for what fills the user's `matrix` at a point. Empty for an empty one.
+Callback<Vec, Mat> update_on_flat(Callback<Vec, Mat> update, Mat matrix, const Nesting& input);
 
 }  // namespace talweg::internal

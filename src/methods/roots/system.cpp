@@ -211,13 +211,7 @@ RootResult find_root(const Equations& equations, Vec x, const RootOptions& optio
     const Owned<Mat> matrix = on_flat(given.matrix, form, form);
     Equations flattened{on_flat(equations.value, form, form), given};
     flattened.jacobian.matrix = matrix;
-    if (given.update) {
-        flattened.jacobian.update = [&](Vec at, Mat /*matrix*/) {
-            const Nesting::Loan point(form, at);
-            given.update(point, given.matrix);
-            point.require_unchanged();
-        };
-    }
+    flattened.jacobian.update = update_on_flat(given.update, given.matrix, form);
     const Owned<Vec> root = flat(x);
     RootResult result = solve_flat(flattened, root, options, team);
     copy_entries(root, x);
