@@ -22,6 +22,7 @@ foreach(source ${programs})
   target_include_directories(bench_${name} PRIVATE ${PROJECT_SOURCE_DIR}/examples)
   target_link_libraries(bench_${name} PRIVATE Talweg::talweg)
 endforeach()
+target_link_libraries(bench_piped_file PRIVATE Talweg::io)
 
 pkg_check_modules(Clp IMPORTED_TARGET clp)
 pkg_check_modules(Ipopt IMPORTED_TARGET ipopt)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Callable, Iterator
 
 from corpus import compare_sets
+from evaluations import print_evaluations
 from pdes import own_solvers, zoo
 from timing import Bench, Comparison, Figures, agree, compare
 
@@ -132,14 +133,14 @@ def main() -> None:
                                                    sizes.file_seconds)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--short", action="store_true", help="smaller problems, and fewer files")
-    parser.add_argument("--only", action="append", choices=[*timed, "scaling"])
+    parser.add_argument("--only", action="append", choices=[*timed, "scaling", "evaluations"])
     parser.add_argument("--repeats", type=int, default=3, help="of runs under 15 s")
     parser.add_argument("--build", type=Path, default=ROOT / "build")
     parser.add_argument("--files", type=Path, default=ROOT.parent / "shared" / "corpus",
                         help="a folder with problem files in qp/, lp/ and nlp/")
     args = parser.parse_args()
     bench, sizes = Bench(args.build.resolve(), args.repeats, 15), SHORT if args.short else FULL
-    parts = args.only or [*timed, "scaling"]
+    parts = args.only or [*timed, "scaling", "evaluations"]
     if "files" in parts and not args.files.is_dir():
         print(f"There is no {args.files}, so no files are timed; see --files.\n")
         parts.remove("files")
@@ -150,6 +151,8 @@ def main() -> None:
               f"| {row.theirs / row.ours:.3g} | {row.note} |", flush=True)
     if "scaling" in parts:
         print_scaling(bench, sizes)
+    if "evaluations" in parts:
+        print_evaluations(bench, args.files)
 
 
 if __name__ == "__main__":
