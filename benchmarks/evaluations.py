@@ -63,7 +63,8 @@ def files_in(bench: Bench, corpus: Path) -> Iterator[Bounded]:
                 file.send(x)
                 answer = file.receive(1 + n)
                 return answer[0], answer[1:]
-            if np.isfinite([lower, upper]).any():
+            # From a stationary start there is nothing to count.
+            if np.isfinite([lower, upper]).any() and evaluate(start.clip(lower, upper))[1].any():
                 yield Bounded(path.name.split(".")[0], evaluate, start, lower, upper)
 
 
