@@ -108,6 +108,19 @@ bool is_newton_type(Method method) {
            method == Method::barrier || method == Method::interior_point;
 }
 
+Curvature curvature_of(Method method, const Context& context) {
+    const Options& options = context.options;
+    const bool exact =
+        options.hessian == HessianSource::automatic || options.hessian == HessianSource::exact;
+    if (is_newton_type(method) && exact && context.model.traits().exact_hessian)
+        return Curvature::hessian;
+    // Only a Wolfe search finds the right length from either side.
+    const bool wolfe = options.step_rule == StepRule::automatic && !options.step &&
+                       !options.schedule && !options.line_search;
+    const bool lbfgs = method == Method::lbfgs || method == Method::projected_lbfgs;
+    return lbfgs && wolfe ? Curvature::first_step : Curvature::probe;
+}
+
 PetscInt default_iteration_limit(Method method) { return is_newton_type(method) ? 3000 : 100'000; }
 
 }  // namespace talweg::internal

@@ -127,10 +127,7 @@ void Run::start(Vec x, const WarmStart& warm_start) {
 }
 
 void Run::calibrate(Vec start) {
-    const bool exact =
-        options_.hessian == HessianSource::automatic || options_.hessian == HessianSource::exact;
-    context_.kkt.calibrate(
-        start, is_newton_type(result_.method) && exact && context_.model.traits().exact_hessian);
+    context_.kkt.calibration().begin(start, curvature_of(result_.method, context_));
 }
 
 void Run::watch_for_alarms() {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "model/unboundedness.hpp"
 #include "petsc/events.hpp"
@@ -24,6 +25,8 @@ Trial rescaled(const Trial& known, PetscReal t) {
     trial.predicted *= ratio;
     trial.curvature *= ratio * ratio;
     trial.y_dot_y *= ratio * ratio;
+    trial.scaled_s *= ratio * ratio;
+    trial.scaled_y *= ratio * ratio;
     trial.length *= ratio;
     trial.largest_move *= ratio;
     trial.change = trial.predicted + trial.curvature / 2;
@@ -57,7 +60,8 @@ void Path::reserve(std::size_t further_sums) {
 void Path::start(Vec x) {
     check(VecCopy(x, next_.x));
     if (model_.traits().can_project) model_.project(next_.x);
-    const std::optional<PetscReal> f = model_.value_and_gradient(next_.x, next_.g);
+    std::optional<PetscReal> f = kkt_.calibration().hand_over_start(next_.x, next_.g);
+    if (!f) f = model_.value_and_gradient(next_.x, next_.g);
     if (!f) model_.fail_at("at the start point");
     lowest_ = next_.f = *f;
     compare_locally(false);
@@ -76,13 +80,19 @@ bool Path::distrust_updates() {
 void Path::aim(Vec p, PetscReal scale, Shape shape) {
     direction_ = p;
     scale_ = scale;
-    bent_ = shape == Shape::projected && (model_.traits().bounds || model_.traits().set);
+    bent_ = shape != Shape::straight && (model_.traits().bounds || model_.traits().set);
+    cuttable_ = shape == Shape::cuttable;
+    cut_ = 0;
     blocked_ = false;
     holds_ = Next::trial;
 }
 
+void Path::cut_across(PetscReal t) {
+    if (std::exchange(cuttable_, false)) cut_ = t;
+}
+
 void Path::place(PetscReal t, Vec out) const {
-    const PetscReal factor = t * scale_;
+    const PetscReal factor = std::max(t, cut_) * scale_;
     if (!bent_ || model_.traits().set) {
         check(VecWAXPY(out, factor, direction_, here_.x));
         if (bent_) model_.project(out);
@@ -97,7 +107,12 @@ void Path::place(PetscReal t, Vec out) const {
         const PetscReal above_low = moved < low ? low : moved;
         placed[i] = above_low > high ? high : above_low;
     }
+    if (t >= cut_) return;
+    const PetscReal share = t / cut_;
+    for (std::size_t i = 0; i < size; ++i) placed[i] = x[i] + share * (placed[i] - x[i]);
 }
+
+PetscInt Path::calls() const { return model_.counts().objective + model_.counts().gradient; }
 
 void Path::multiply(Vec v) {
     const Timed timed(Event::evaluate);
@@ -153,6 +168,8 @@ Trial Path::at(PetscReal t, bool spare_gradient) {
         blocked_ = std::isinf(next_.f);
         return {.step = t, .change = next_.f - here_.f};
     }
+    // A quadratic's gradients may be updates, and cost little to confirm.
+    if (!model_.quadratic()) next_.calls = calls();
     compare_locally(true);
     reduce_comparison();
     model_.team().stop_if_alarmed();
@@ -165,7 +182,9 @@ Trial Path::at(PetscReal t, bool spare_gradient) {
                 .curvature = sums[Comparison::s_dot_y],
                 .length = std::sqrt(sums[Comparison::s_dot_s]),
                 .largest_move = maxima[Comparison::s_size],
-                .y_dot_y = sums[Comparison::y_dot_y]};
+                .y_dot_y = sums[Comparison::y_dot_y],
+                .scaled_s = sums[Comparison::scaled_s],
+                .scaled_y = sums[Comparison::scaled_y]};
     if (!std::isfinite(trial.change + trial.predicted + trial.curvature)) return {.step = t};
     if (trial.length > 0) blocked_ = false;
     weigh(trial);

@@ -23,6 +23,8 @@ struct Trial {
     PetscReal length = 0;        ///< |s|
     PetscReal largest_move = 0;  ///< its max norm, on a set
     PetscReal y_dot_y = 0;       ///< over the variables that moved
+    /// s.D^-1 s, and y.D y over the same variables, for the diagonal of Path::measure_by.
+    PetscReal scaled_s = 0, scaled_y = 0;
 
     [[nodiscard]] PetscReal first_slope() const { return predicted / step; }
     [[nodiscard]] PetscReal last_slope() const { return (predicted + curvature) / step; }
@@ -44,7 +46,8 @@ struct Trial {
 /// reduction. Nothing allocates after construction, and only `advance` changes here().
 class Path {
 public:
-    enum class Shape { projected, straight };
+    /// A cuttable path is projected on a box, and heeds `cut_across`.
+    enum class Shape { projected, cuttable, straight };
 
     Path(Model& model, KktTest& kkt);
 
@@ -56,6 +59,10 @@ public:
     [[nodiscard]] Model& model() const { return model_; }
     /// Gives both samples a `riesz_g`.
     void keep_riesz_gradients();
+    /// Makes trials measure their steps by this positive diagonal too, within their reduction.
+    void measure_by(Vec diagonal) { data_.diagonal = diagonal; }
+    /// Whether here() holds what the callbacks gave when they were last called.
+    [[nodiscard]] bool is_latest_evaluation() const { return here_.calls == calls(); }
 
     /// The direction is `scale` p; it must stay unchanged until the move. A straight path ignores
     /// the bounds and the set.
@@ -66,6 +73,9 @@ public:
     [[nodiscard]] bool bent() const { return bent_; }
     /// Whether f is a parabola along it.
     [[nodiscard]] bool parabolic() const { return !bent_ && model_.quadratic(); }
+
+    /// Replaces a cuttable path up to x(t) by the straight line to it, until the next `aim`.
+    void cut_across(PetscReal t);
 
     /// out = x(t).
     void place(PetscReal t, Vec out) const;
@@ -120,6 +130,7 @@ private:
     /// reduction of its comparison.
     enum class Next { trial, product, chord, unreduced };
 
+    [[nodiscard]] PetscInt calls() const;
     [[nodiscard]] bool evaluate_next(bool spare_gradient);
     void multiply(Vec v);
     void compare_locally(bool add_linear);
@@ -138,6 +149,8 @@ private:
     Vec direction_ = nullptr;
     PetscReal scale_ = 1;
     bool bent_ = false;
+    bool cuttable_ = false;
+    PetscReal cut_ = 0;     ///< where the straight line of cut_across ends
     bool blocked_ = false;  ///< the latest trial that moved had no value
     Next holds_ = Next::trial;
     Trial unit_;  ///< the step that the parabola or the chord is known by

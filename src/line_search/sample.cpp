@@ -92,15 +92,30 @@ private:
     PetscReal share_of_b_;
 };
 
-}  // namespace
-
-Comparison compare(const Sample& from, const Sample& to, const ComparisonData& data) {
+Comparison fused_pass(const Sample& from, const Sample& to, const ComparisonData& data) {
     if (data.lower) {
         return data.linear ? FusedPass<true, true>(from, to, data).run()
                            : FusedPass<true, false>(from, to, data).run();
     }
     return data.linear ? FusedPass<false, true>(from, to, data).run()
                        : FusedPass<false, false>(from, to, data).run();
+}
+
+}  // namespace
+
+Comparison compare(const Sample& from, const Sample& to, const ComparisonData& data) {
+    Comparison comparison = fused_pass(from, to, data);
+    if (!data.diagonal) return comparison;
+    const Reading x0(from.x), g0(from.g), x1(to.x), g1(to.g), diagonal(data.diagonal);
+    PetscReal ss = 0, yy = 0;
+    for (std::size_t i = 0; i < diagonal.size(); ++i) {
+        const PetscReal s = x1[i] - x0[i], y = s != 0 ? g1[i] - g0[i] : 0;
+        ss += s * s / diagonal[i];
+        yy += y * y * diagonal[i];
+    }
+    comparison.sums[Comparison::scaled_s] = ss;
+    comparison.sums[Comparison::scaled_y] = yy;
+    return comparison;
 }
 
 }  // namespace talweg::internal

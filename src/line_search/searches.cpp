@@ -11,7 +11,6 @@ namespace {
 /// A search gives up at this fraction of its first step.
 constexpr PetscReal shortest = 1e-30;
 constexpr int most_trials = 50;
-constexpr PetscReal wolfe_flatness = 0.9;
 
 /// Where the line through the two slopes vanishes.
 PetscReal secant_root(const Trial& low, PetscReal slope, const Trial& high) {
@@ -91,12 +90,19 @@ std::optional<Trial> find_flat(Path& path, PetscReal first, PetscReal sigma, Pet
             const bool at_the_end =
                 t == longest || trial.length >= no_bound || trial.length == bracket.low().length;
             if (falls ? at_the_end : trial.last_slope() <= flat) return trial;
-            if (path.bent() && (!falls || bracket.closed())) return trial;
-            if (falls && bracket.blocked() && flatness == wolfe_flatness) return trial;
+            // Slopes on a bent path count the variables that have come to rest, and so overrate
+            // what is left. A longer step that has not even doubled the gain is the last.
+            const bool spent = trial.change > 2 * bracket.low().change;
+            if (path.bent() && (!falls || spent || bracket.closed())) return trial;
+            if (falls && bracket.blocked() && flatness >= wolfe_flatness) return trial;
         } else if (path.model().quadratic() && trial.complete && trial.predicted < 0) {
             return path.retreat(trial);
         } else if (!path.bent() && trial.complete && trial.predicted >= 0) {
             break;
+        } else if (trial.predicted < 0 && bracket.low().step == 0) {
+            // Shorter steps on the bent path would end on the same bounds, which may be the
+            // trouble.
+            path.cut_across(t);
         }
         t = std::min(bracket.refine(trial), longest);
     }
@@ -148,10 +154,10 @@ std::optional<Trial> backtrack(Path& path, PetscReal first, PetscReal sigma) {
     return std::nullopt;
 }
 
-std::optional<Trial> wolfe(Path& path, PetscReal first, PetscReal sigma) {
+std::optional<Trial> wolfe(Path& path, PetscReal first, PetscReal sigma, PetscReal flatness) {
     if (path.parabolic()) return parabola_bottom(path, no_limit);
     // The minimizer of a parabola gains only half of the prediction.
-    return find_flat(path, first, std::min<PetscReal>(sigma, 0.49), wolfe_flatness, no_limit);
+    return find_flat(path, first, std::min<PetscReal>(sigma, 0.49), flatness, no_limit);
 }
 
 std::optional<Trial> minimize_along(Path& path, PetscReal first, PetscReal longest) {

@@ -11,6 +11,7 @@
 namespace talweg::internal {
 
 inline constexpr PetscReal no_limit = std::numeric_limits<PetscReal>::infinity();
+inline constexpr PetscReal wolfe_flatness = 0.9;
 
 /// The step t whatever f does there, shortened only while f has no value.
 std::optional<Trial> take_as_given(Path& path, PetscReal t);
@@ -22,10 +23,11 @@ std::optional<Trial> armijo(Path& path, PetscReal first, PetscReal beta, PetscRe
 /// product in all.
 std::optional<Trial> backtrack(Path& path, PetscReal first, PetscReal sigma);
 
-/// A step that meets the strong Wolfe conditions: Armijo's, and |f'(t)| <= 0.9 |f'(0)|. On a bent
-/// path, where there may be none, the second only makes a short step longer. On a parabola it is
-/// the minimizer.
-std::optional<Trial> wolfe(Path& path, PetscReal first, PetscReal sigma);
+/// A step that meets the strong Wolfe conditions: Armijo's, and |f'(t)| <= flatness |f'(0)|. On a
+/// bent path, where there may be none, the second only makes a short step longer. On a parabola it
+/// is the minimizer.
+std::optional<Trial> wolfe(Path& path, PetscReal first, PetscReal sigma,
+                           PetscReal flatness = wolfe_flatness);
 
 /// The t in (0, longest] that minimizes f along the straight line, searched from `first`. On a bent
 /// path that step is then projected, and shortened if f does not fall.

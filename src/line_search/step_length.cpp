@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "line_search/searches.hpp"
 #include "petsc/errors.hpp"
 
 namespace talweg::internal {
@@ -80,7 +79,8 @@ std::string StepLength::description() const {
     return "Wolfe steps";
 }
 
-std::optional<Trial> StepLength::find(Path& path, PetscInt k, PetscReal guess) const {
+std::optional<Trial> StepLength::find(Path& path, PetscInt k, PetscReal guess,
+                                      PetscReal flatness) const {
     Team& team = path.model().team();
     const Sample& here = path.here();
     const PetscReal first = options_.step.value_or(guess);
@@ -110,7 +110,7 @@ std::optional<Trial> StepLength::find(Path& path, PetscInt k, PetscReal guess) c
         case Kind::wolfe:
             break;
     }
-    return wolfe(path, first, sigma);
+    return wolfe(path, first, sigma, flatness);
 }
 
 }  // namespace talweg::internal

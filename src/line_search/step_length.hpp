@@ -4,7 +4,7 @@
 #include <string>
 #include <talweg/options.hpp>
 
-#include "line_search/path.hpp"
+#include "line_search/searches.hpp"
 
 namespace talweg::internal {
 
@@ -34,8 +34,9 @@ public:
     [[nodiscard]] std::string description() const;
 
     /// The step of iteration k. `guess` serves where the options name no size. The user's line
-    /// search sees path.direction(), so its scale must be 1.
-    [[nodiscard]] std::optional<Trial> find(Path& path, PetscInt k, PetscReal guess) const;
+    /// search sees path.direction(), so its scale must be 1. `flatness` is that of Wolfe steps.
+    [[nodiscard]] std::optional<Trial> find(Path& path, PetscInt k, PetscReal guess,
+                                            PetscReal flatness = wolfe_flatness) const;
 
 private:
     const Options& options_;

@@ -32,16 +32,6 @@ Measurement Measurement::unknown() {
     return {nan, {nan, nan, nan, nan}, {nan, nan, nan, nan}};
 }
 
-void KktTest::calibrate(Vec start, bool with_hessian) {
-    with_hessian_ = with_hessian;
-    units_ = find_units(model_, start, with_hessian);
-    if (!with_hessian) model_.set_common_length(units_.common_length());
-    const Owned<Vec> slopes = filled_like(start, units_.energy);
-    check(VecPointwiseDivide(slopes, slopes, units_.lengths));
-    gradient_unit_ = options_.gradient_scale ? *options_.gradient_scale
-                                             : std::min<PetscReal>(model_.dual_norm(slopes), 1);
-}
-
 /// Returns the size of each multiplier.
 Owned<Vec> KktTest::add_rows(Vec y, Vec constraints, Vec terms, PetscReal energy,
                              Tally& tally) const {
@@ -61,12 +51,12 @@ Owned<Vec> KktTest::add_rows(Vec y, Vec constraints, Vec terms, PetscReal energy
 
 PetscReal KktTest::violation(Vec x, Vec constraints) {
     Tally tally;
-    add_rows(nullptr, constraints, model_.row_terms(units_.sizes_at(x)), 1, tally);
+    add_rows(nullptr, constraints, model_.row_terms(units().sizes_at(x)), 1, tally);
     return model_.team().max(tally.maxima[Tally::relative_violation]);
 }
 
 bool KktTest::is_feasible(Vec x, Vec constraints) {
-    return violation_in_run(violation(x, constraints), units_.sizes_at(x), constraints) <=
+    return violation_in_run(violation(x, constraints), units().sizes_at(x), constraints) <=
            options_.tolerance;
 }
 
@@ -75,11 +65,13 @@ void KktTest::weigh_columns(Vec point, const Values& values, PetscReal energy, C
     if (values.hessian || model_.quadratic()) {
         columns.terms = model_.hessian_terms(
             values.hessian ? *values.hessian : model_.quadratic()->matrix, columns.sizes);
+    } else if (values.curvature) {
+        columns.terms = copy_of(values.curvature);
     } else {
         columns.terms = model_.new_variables();
         probe_curvature(model_, point, values.gradient, columns.sizes, columns.terms);
     }
-    const Reading x(point), g(values.gradient), length(units_.lengths);
+    const Reading x(point), g(values.gradient), length(units().lengths);
     const Reading load(model_.quadratic() ? model_.quadratic()->linear : nullptr);
     const Writing scale(columns.scales), terms(columns.terms);
     for (std::size_t i = 0; i < x.size(); ++i) {
@@ -126,15 +118,15 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
     const Owned<Vec> residual = stationarity ? Owned<Vec>(stationarity) : model_.new_variables();
     model_.lagrangian_gradient(values.gradient, point.y, residual);
     const PetscReal work = model_.team().sum(work_of(point.x, values.gradient));
-    const PetscReal energy = units_.energy_at(work);
+    const PetscReal energy = units().energy_at(work);
     const PetscReal least_product =
         std::max(std::sqrt(traits.variables) * energy, terms_share * work);
     Measurement m{.objective = values.objective,
-                  .objective_scale = units_.objective_scale(work),
+                  .objective_scale = units().objective_scale(work),
                   .product_scale = yardstick(least_product, energy).scale};
 
     Tally tally(least_product, energy);
-    Columns columns{units_.sizes_at(point.x), {}, {}};
+    Columns columns{units().sizes_at(point.x), {}, {}};
 
     columns.scales = model_.column_terms(
         add_rows(point.y, values.constraints, model_.row_terms(columns.sizes), energy, tally));
@@ -142,7 +134,7 @@ Measurement KktTest::measure(const Point& point, const Values& values, Vec stati
     if (traits.set) add_set(point.x, columns, m.objective_scale, residual, z_out, tally);
     if (traits.bounds) add_bounds(point, columns, residual, z_out, tally);
     tally.add_residuals(residual, columns);
-    tally.add_way(units_, point.x, values.gradient, residual, columns);
+    tally.add_way(units(), point.x, values.gradient, residual, columns);
     model_.team().reduce(tally.sums, tally.maxima);
 
     const auto& largest = tally.maxima;
@@ -166,7 +158,7 @@ PetscReal KktTest::violation_in_run(PetscReal own, Vec sizes, Vec constraints) {
     const bool settled = model_.traits().rows == 0 || least_violation_ <= options_.tolerance;
     if (settled || !(own <= options_.acceptable_tolerance)) return own;
     const auto terms_within = [&](PetscReal extent) {
-        const Owned<Vec> cut_off = copy_of(units_.lengths);
+        const Owned<Vec> cut_off = copy_of(units().lengths);
         check(VecScale(cut_off, extent));
         check(VecPointwiseMin(cut_off, cut_off, sizes));
         return model_.row_terms(cut_off);
@@ -193,8 +185,8 @@ PetscReal KktTest::violation_in_run(PetscReal own, Vec sizes, Vec constraints) {
 void KktTest::require_rest(const Tally& tally, Measurement& m) const {
     const PetscReal onward =
         std::abs(tally.sums[Tally::onward_slope]) + tally.sums[Tally::onward_doubt];
-    const PetscReal gained =
-        std::abs(m.objective - units_.start_objective) + units_.energy * model_.traits().variables;
+    const PetscReal gained = std::abs(m.objective - units().start_objective) +
+                             units().energy * model_.traits().variables;
     if (onward <= gained / 1000) return;
     m.relative.stationarity =
         larger(m.relative.stationarity, std::min<PetscReal>(onward / gained, 1));
@@ -216,23 +208,45 @@ void KktTest::apply_users_norm(Vec residual, Vec scales, Measurement& m) const {
     relative = traits.rows > 0 || traits.set ? std::min(by_norm, relative) : by_norm;
 }
 
+/// The curvature only excuses residuals, so a point that passes with less of it needs no further
+/// probe. But far out it also casts doubt, and on a set it sizes the projected step.
+Measurement KktTest::measure_frugally(const Point& point, Values values, Vec z_out) {
+    if (values.hessian || model_.quadratic() || model_.traits().set ||
+        !(units().extent_of(point.x) <= modest_extent)) {
+        return measure(point, values, nullptr, z_out);
+    }
+    const Owned<Vec> curvature = model_.new_variables();
+    values.curvature = curvature;
+    for (int probes = 0;; ++probes) {
+        const Measurement m = measure(point, values, nullptr, z_out);
+        if (m.relative.largest() <= options_.tolerance || probes == 2) return m;
+        const Owned<Vec> seen = model_.new_variables();
+        probe_curvature(model_, point.x, values.gradient, units().sizes_at(point.x), seen, 1,
+                        probes);
+        keep_largest(seen, curvature);
+    }
+}
+
 KktTest::Verdict KktTest::judge(const Point& point, Purpose purpose, Vec z_out) {
-    const Owned<Vec> gradient = model_.new_variables();
+    // on_iterate has run since the method's evaluation, and may have changed the problem.
+    const bool known = point.gradient && !options_.on_iterate;
+    const Owned<Vec> gradient = known ? Owned<Vec>(point.gradient) : model_.new_variables();
     const Owned<Vec> constraints = model_.new_rows();
-    const std::optional<PetscReal> objective = model_.value_and_gradient(point.x, gradient);
+    const std::optional<PetscReal> objective =
+        known ? point.objective : model_.value_and_gradient(point.x, gradient);
     if (!objective || !model_.constraints(point.x, constraints) ||
         !model_.update_jacobian(point.x)) {
         return {std::nullopt, Measurement::unknown()};
     }
-    if (!units_.lengths) units_.lengths = filled_like(point.x, 1);
+    if (purpose != Purpose::report || !calibration_.is_guess()) calibration_.settle();
     Values values{*objective, gradient, constraints};
     const Owned<Vec> y = point.y ? Owned<Vec>(point.y) : model_.new_rows();
     if (purpose == Purpose::report) {
         values.hessian = nullptr;
-    } else if (with_hessian_ && model_.update_hessian(point.x, 1, y)) {
+    } else if (calibration_.with_hessian() && model_.update_hessian(point.x, 1, y)) {
         values.hessian = model_.hessian();
     }
-    const Measurement m = measure(point, values, nullptr, z_out);
+    const Measurement m = measure_frugally(point, values, z_out);
     if (m.relative.largest() <= options_.tolerance) return {Status::optimal, m};
     const bool acceptable =
         purpose == Purpose::last_word && m.relative.largest() <= options_.acceptable_tolerance;

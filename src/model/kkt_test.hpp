@@ -4,8 +4,8 @@
 #include <talweg/options.hpp>
 
 #include "model/archive.hpp"
+#include "model/calibration.hpp"
 #include "model/model.hpp"
-#include "model/units.hpp"
 
 namespace talweg::internal {
 
@@ -14,6 +14,9 @@ struct Point {
     Vec x = nullptr;
     Vec y = nullptr;
     Vec z = nullptr;
+    /// Null unless the model's very latest evaluation was at x, and gave this and `objective`.
+    Vec gradient = nullptr;
+    PetscReal objective = 0;
 };
 
 /// The problem's functions at a point. The model's Jacobian must be that point's too.
@@ -24,6 +27,7 @@ struct Values {
     /// The Lagrangian's Hessian or an estimate of it, null for zero. Without one, the test spends
     /// two gradients on the curvature.
     std::optional<Mat> hessian{};
+    Vec curvature = nullptr;  ///< what those have told of |H||x|, if they were spent already
 };
 
 struct Measurement {
@@ -46,14 +50,13 @@ struct Measurement {
 /// The one judge of optimality. docs/stopping.md states its formulas.
 class KktTest {
 public:
-    KktTest(Model& model, const Options& options) : model_(model), options_(options) {}
+    KktTest(Model& model, const Options& options)
+        : model_(model), options_(options), calibration_(model, options) {}
 
-    /// Finds the units at the start point. `with_hessian` says that the method evaluates the exact
-    /// Hessian, so that the test may too.
-    void calibrate(Vec start, bool with_hessian);
-    [[nodiscard]] const Units& units() const { return units_; }
-    /// For a method that keeps only the gradient's norm: about what the test compares that with.
-    [[nodiscard]] PetscReal gradient_unit() const { return gradient_unit_; }
+    /// It must have begun before anything is measured.
+    [[nodiscard]] Calibration& calibration() { return calibration_; }
+    [[nodiscard]] const Calibration& calibration() const { return calibration_; }
+    [[nodiscard]] const Units& units() const { return calibration_.units(); }
     [[nodiscard]] Model& model() const { return model_; }
     [[nodiscard]] const Options& options() const { return options_; }
 
@@ -76,7 +79,7 @@ public:
         last_word,  ///< a point that misses the tolerance may be called acceptable
         report,     ///< only the residuals are wanted, so nothing is spent on the curvature
     };
-    /// Evaluates the problem afresh at the point, and judges it.
+    /// Evaluates the problem at the point, unless that would repeat the last call, and judges it.
     Verdict judge(const Point& point, Purpose purpose, Vec z_out = nullptr);
 
     /// Far out, large terms would excuse rows that conflict. So some point of the run must have
@@ -87,6 +90,7 @@ public:
 
     void archive(Archive& archive) {
         archive.number("run/least_violation", least_violation_, PETSC_MAX_REAL);
+        calibration_.archive(archive);
     }
 
 private:
@@ -94,6 +98,7 @@ private:
     struct Columns;
     Owned<Vec> add_rows(Vec y, Vec constraints, Vec terms, PetscReal energy, Tally& tally) const;
 
+    Measurement measure_frugally(const Point& point, Values values, Vec z_out);
     void weigh_columns(Vec x, const Values& values, PetscReal energy, Columns& columns);
     void add_bounds(const Point& point, const Columns& columns, Vec residual, Vec z_out,
                     Tally& tally) const;
@@ -106,9 +111,7 @@ private:
 
     Model& model_;
     const Options& options_;
-    Units units_;
-    PetscReal gradient_unit_ = 1;
-    bool with_hessian_ = false;
+    Calibration calibration_;
     PetscReal least_violation_ = PETSC_MAX_REAL;
 };
 

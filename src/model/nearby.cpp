@@ -32,7 +32,7 @@ std::array<Owned<Vec>, 3> venturous_moves(Vec lengths) {
 }
 
 void probe_changes(Model& model, const std::function<bool(Vec, Vec)>& function, Vec x, Vec at_x,
-                   Vec lengths, Vec out, int probes) {
+                   Vec lengths, Vec out, int probes, int first) {
     if (!model.traits().can_project) return check(VecSet(out, 0));
     // A large variable may be a shifted one, whose functions still bend within a length of 1.
     const PetscReal share = std::clamp<PetscReal>(1e-4 / norm(lengths, NORM_INFINITY), 1e-13, 1e-6);
@@ -42,13 +42,14 @@ void probe_changes(Model& model, const std::function<bool(Vec, Vec)>& function, 
         if (!function(nearby, difference)) check(VecCopy(at_x, difference));
         check(VecAXPY(difference, -1, at_x));
     };
-    probe_magnitudes(change, lengths, out, probes);
+    probe_magnitudes(change, lengths, out, probes, first);
     check(VecScale(out, 1 / share));
 }
 
-void probe_curvature(Model& model, Vec x, Vec gradient, Vec lengths, Vec out, int probes) {
+void probe_curvature(Model& model, Vec x, Vec gradient, Vec lengths, Vec out, int probes,
+                     int first) {
     const auto evaluate = [&](Vec at, Vec g) { return model.gradient(at, g); };
-    probe_changes(model, evaluate, x, gradient, lengths, out, probes);
+    probe_changes(model, evaluate, x, gradient, lengths, out, probes, first);
 }
 
 }  // namespace talweg::internal

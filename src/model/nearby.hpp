@@ -17,9 +17,10 @@ std::array<Owned<Vec>, 3> venturous_moves(Vec lengths);
 /// Estimates |F'||lengths| from the changes of a function over small moves from x, where it has the
 /// value `at_x`. `function` fills its second argument, or returns false, which counts as no change.
 void probe_changes(Model& model, const std::function<bool(Vec, Vec)>& function, Vec x, Vec at_x,
-                   Vec lengths, Vec out, int probes = 2);
+                   Vec lengths, Vec out, int probes = 2, int first = 0);
 
 /// The same for the objective's gradient, so that it estimates |H||lengths|.
-void probe_curvature(Model& model, Vec x, Vec gradient, Vec lengths, Vec out, int probes = 2);
+void probe_curvature(Model& model, Vec x, Vec gradient, Vec lengths, Vec out, int probes = 2,
+                     int first = 0);
 
 }  // namespace talweg::internal

@@ -20,30 +20,17 @@ namespace {
 constexpr PetscReal misleading_probe = 1e4;
 constexpr PetscReal fair_probe = 10;
 constexpr int most_new_probes = 4;
+/// A first step within this factor of the guessed lengths bears them out.
+constexpr PetscReal fair_step = 100;
 
-/// The smaller of each entry's sides that are neither zero nor missing, or 0. Null without sides.
-Owned<Vec> sizes_of_sides(Vec lower_sides, Vec upper_sides) {
-    Owned<Vec> sizes = copy_of(lower_sides);
-    const Reading upper(upper_sides);
-    const Writing size(sizes);
-    const auto telling = [](PetscReal side) { return side != 0 ? std::abs(side) : no_bound; };
-    for (std::size_t i = 0; i < size.size(); ++i) {
-        size[i] = std::min(telling(size[i]), telling(upper[i]));
-        if (!is_bound(size[i])) size[i] = 0;
-    }
-    return sizes;
-}
-
-/// Of the entries that are neither zero nor infinite; 0 if there is none.
-PetscReal geometric_mean(Vec v, Team& team) {
-    std::array<PetscReal, 2> sums{};
+/// The typical size of the entries; nothing if all are zero.
+std::optional<PetscReal> level_of(Vec v, Team& team) {
+    CommonLevel level;
     for (const PetscReal entry : Reading(v)) {
-        if (!std::isnormal(entry)) continue;
-        sums[0] += std::log(std::abs(entry));
-        ++sums[1];
+        if (std::isnormal(entry)) level.add(std::log(std::abs(entry)));
     }
-    team.reduce(sums);
-    return sums[1] > 0 ? std::exp(sums[0] / sums[1]) : 0;
+    const std::optional<PetscReal> found = level.find(team);
+    return found ? std::optional(std::exp(*found)) : std::nullopt;
 }
 
 /// No variable is longer than its bounds, or the set, allow.
@@ -64,41 +51,6 @@ void confine(Model& model, Vec x, Vec lengths) {
     for (std::size_t i = 0; i < length.size(); ++i) {
         const PetscReal box = lower.empty() ? 0 : std::max(-lower[i], upper[i]);
         length[i] = std::min({length[i], widest, box > 0 ? box : widest});
-    }
-}
-
-/// What the start and the bounds alone suggest. An entry that rests near a bound, as those of an
-/// earlier solution do, is no guide.
-Owned<Vec> guess_lengths(Model& model, Vec x, Vec bounds) {
-    CommonLevel level;
-    for (const PetscReal entry : Reading(x)) {
-        if (entry != 0) level.add(std::log(std::abs(entry)));
-    }
-    const std::optional<PetscReal> found = level.find(model.team(), true);
-    const PetscReal bounded = found || !bounds ? 0 : geometric_mean(bounds, model.team());
-    const PetscReal typical = found ? std::exp(*found) : bounded > 0 && bounded < 1 ? bounded : 1;
-    Owned<Vec> lengths = copy_of(x);
-    const Reading lower(model.lower()), upper(model.upper());
-    const Writing length(lengths);
-    for (std::size_t i = 0; i < length.size(); ++i) {
-        const bool by_zero = !lower.empty() && (lower[i] == 0 || upper[i] == 0);
-        length[i] =
-            std::abs(length[i]) > (by_zero ? 1e-4 * typical : 0) ? std::abs(length[i]) : typical;
-    }
-    return lengths;
-}
-
-/// Callbacks may have no value on a bound.
-void step_off_bounds(const Model& model, Vec lengths, Vec x) {
-    const Reading lower(model.lower()), upper(model.upper()), length(lengths);
-    const Writing point(x);
-    for (std::size_t i = 0; i < lower.size(); ++i) {
-        const PetscReal margin = 1e-2 * std::min(length[i], upper[i] - lower[i]);
-        if (point[i] == lower[i]) {
-            point[i] += margin;
-        } else if (point[i] == upper[i]) {
-            point[i] -= margin;
-        }
     }
 }
 
@@ -187,13 +139,6 @@ PetscReal work_of(Vec x, Vec force) {
     return work;
 }
 
-void take_stated_sizes(Vec stated, Vec sizes) {
-    if (!stated || !sizes) return;
-    const Reading given(stated);
-    const Writing size(sizes);
-    for (std::size_t i = 0; i < size.size(); ++i) size[i] = given[i] > 0 ? given[i] : size[i];
-}
-
 Owned<Vec> Units::sizes_at(Vec x) const {
     Owned<Vec> sizes = workspace_like(x);
     const Reading point(x), length(lengths);
@@ -238,31 +183,17 @@ PetscReal Units::variation(PetscReal f) const {
     return std::clamp<PetscReal>(std::abs(f), std::min<PetscReal>(typical, 1), typical);
 }
 
-Units find_units(Model& model, Vec start, bool with_hessian) {
+Units find_units(Model& model, const Survey& survey, bool with_hessian) {
     const Traits& traits = model.traits();
-    // A checkpoint keeps only the projected start, and must lead to the same units.
-    const Owned<Vec> x = copy_of(start);
-    if (traits.can_project) model.project(x);
+    Vec x = survey.x, guess = survey.guess;
     // A bound may be far too wide, and the start of an LP or a QP means little.
     const bool program = model.quadratic() && traits.linear_constraints;
-    Evidence evidence{.lengths = program ? model.new_variables() : copy_of(x),
+    Evidence evidence{.lengths = program ? model.new_variables() : copy_of(survey.sizes),
                       .hints = sizes_of_sides(model.lower(), model.upper()),
                       .sides = sizes_of_sides(model.row_lower(), model.row_upper())};
-    const Owned<Vec> guess = guess_lengths(model, x, evidence.hints);
+    if (!evidence.hints) evidence.hints = survey.sizes;
     const TypicalSizes& stated = model.problem().typical;
-    take_stated_sizes(stated.x, guess);
-    if (!evidence.hints) evidence.hints = copy_of(x);
-
-    // A start outside the domain is for the method to mend or to report.
-    const Owned<Vec> gradient = model.new_variables();
-    std::optional<PetscReal> f = model.value_and_gradient(x, gradient);
-    if (!f && traits.bounds) {
-        step_off_bounds(model, guess, x);
-        f = model.value_and_gradient(x, gradient);
-    }
-    if (program)
-        check(model.quadratic()->linear ? VecCopy(model.quadratic()->linear, gradient)
-                                        : VecSet(gradient, 0));
+    Vec gradient = program ? model.quadratic()->linear : survey.gradient;
     if (model.problem().constraints.value) add_violations(model, x, evidence.sides);
     take_stated_sizes(stated.c, evidence.sides);
     if (traits.rows > 0 && model.update_jacobian(x)) {
@@ -275,8 +206,8 @@ Units find_units(Model& model, Vec start, bool with_hessian) {
     const auto fit = [&](Vec probes) {
         Evidence all = evidence;
         all.lengths = copy_of(evidence.lengths);
-        if (f) {
-            all.slopes = copy_of(gradient);
+        if (survey.f) {
+            all.slopes = gradient ? copy_of(gradient) : model.new_variables();
             all.curvatures = curvatures_at(model, x, gradient, probes, with_hessian);
             include(all.lengths, take_newton_lengths(model, all.slopes, all.curvatures));
         }
@@ -299,9 +230,43 @@ Units find_units(Model& model, Vec start, bool with_hessian) {
     confine(model, x, units.lengths);
     if (model.problem().constraints.value && traits.linear_constraints)
         try_rows_nearby(model, x, units.lengths);
-    units.start = x;
-    units.start_objective = f.value_or(0);
+    units.start = survey.x;
+    units.start_objective = survey.f.value_or(0);
     return units;
+}
+
+std::optional<Units> guess_units(Model& model, const Survey& survey) {
+    if (!survey.f) return std::nullopt;
+    const Owned<Vec> lengths = copy_of(survey.guess), works = model.new_variables();
+    confine(model, survey.x, lengths);
+    check(VecPointwiseMult(works, survey.gradient, lengths));
+    const std::optional<PetscReal> energy = level_of(works, model.team());
+    if (!energy) return std::nullopt;
+    return Units{lengths, *energy, *energy, survey.x, *survey.f};
+}
+
+std::optional<PetscReal> energy_of_first_step(Model& model, const Units& guessed, Vec gradient,
+                                              Vec next_x, Vec next_gradient) {
+    const Owned<Vec> works = model.new_variables();
+    check(VecWAXPY(works, -1, guessed.start, next_x));
+    const PetscReal extent = guessed.extent_of(works);
+    if (!(extent * fair_step >= 1 && extent <= fair_step)) return std::nullopt;
+    std::array<PetscReal, 2> extremes{0, -PETSC_MAX_REAL};
+    auto& [largest, minus_least] = extremes;
+    {
+        const Reading g(gradient), next_g(next_gradient), length(guessed.lengths);
+        const Reading lower(model.lower()), upper(model.upper());
+        const Writing work(works);
+        for (std::size_t i = 0; i < work.size(); ++i) {
+            if (!lower.empty() && lower[i] == upper[i]) continue;
+            work[i] = std::max(std::abs(g[i]), std::abs(next_g[i] - g[i]) / extent) * length[i];
+            largest = std::max(largest, work[i]);
+            minus_least = std::max(minus_least, -work[i]);
+        }
+    }
+    model.team().reduce({}, extremes);
+    if (!(largest <= -minus_least * misleading_probe)) return std::nullopt;
+    return level_of(works, model.team());
 }
 
 }  // namespace talweg::internal

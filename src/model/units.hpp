@@ -1,6 +1,6 @@
 #pragma once
 
-#include "model/model.hpp"
+#include "model/survey.hpp"
 
 namespace talweg::internal {
 
@@ -14,9 +14,6 @@ inline constexpr PetscReal least_share = 1e-2;
 
 /// This rank's share of the sum of |force_i x_i|.
 PetscReal work_of(Vec x, Vec force);
-
-/// Replaces each entry for which the user has stated a size. Either vector may be null.
-void take_stated_sizes(Vec stated, Vec sizes);
 
 /// The typical sizes of a problem, read off its data. They change with the user's units as the
 /// variables and f do, so whatever is measured in them does not.
@@ -52,6 +49,15 @@ struct Units {
 };
 
 /// Fits the units to the data at a start point. Without `with_hessian` it calls no hessian.update.
-Units find_units(Model& model, Vec start, bool with_hessian);
+Units find_units(Model& model, const Survey& survey, bool with_hessian);
+
+/// Units that cost no probe of the curvature: the guessed lengths, and the work of the slopes over
+/// them. Nothing where the start has no value or no slope.
+std::optional<Units> guess_units(Model& model, const Survey& survey);
+
+/// The energy that a line search from the start has shown, if it bears the guess out: it went about
+/// as far as the lengths, and met forces that do about the same work in every variable.
+std::optional<PetscReal> energy_of_first_step(Model& model, const Units& guessed, Vec gradient,
+                                              Vec next_x, Vec next_gradient);
 
 }  // namespace talweg::internal

@@ -7,10 +7,10 @@
 
 namespace talweg::internal {
 
-void probe_magnitudes(const LinearMap& map, Vec v, Vec out, int probes) {
+void probe_magnitudes(const LinearMap& map, Vec v, Vec out, int probes, int first) {
     const Owned<Vec> product = filled_like(out), signs = filled_like(v);
     check(VecSet(out, 0));
-    for (int probe = 0; probe < probes; ++probe) {
+    for (int probe = first; probe < first + probes; ++probe) {
         // Between 1/2 and 1 in size, so that equal terms do not cancel.
         fill_irregularly(signs, probe);
         for (PetscReal& entry : Writing(signs)) entry -= entry < 0.5 ? 1 : 0;

@@ -7,8 +7,8 @@
 namespace talweg::internal {
 
 /// A lower estimate of |A||v| for an operator without entries: the largest of a few products with
-/// v, each with other irregular signs.
-void probe_magnitudes(const LinearMap& map, Vec v, Vec out, int probes = 2);
+/// v, each with other irregular signs. A later call can go on from the `first` that is left.
+void probe_magnitudes(const LinearMap& map, Vec v, Vec out, int probes = 2, int first = 0);
 
 /// A matrix's AIJ form and its halo, kept while it stays the same.
 class FollowedMatrix {

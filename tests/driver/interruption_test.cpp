@@ -136,10 +136,11 @@ BOOST_FIXTURE_TEST_CASE(a_signal_inside_a_nested_solve_ends_both, OwnHandlers) {
 
 BOOST_FIXTURE_TEST_CASE(a_signal_too_late_for_one_solve_ends_the_next, OwnHandlers) {
     Job job({.method = Method::lbfgs, .catch_signals = true});
+    job.options.on_iterate = [](const Iterate&) { return Decision::proceed; };
     int calls = 0;
     job.after_callback = [&](const std::string&, Vec) { ++calls; };
     job.run_to(2);
-    // The last evaluation is that of the final point, after the run has stopped.
+    // With on_iterate, the last evaluation is that of the final point, after the run has stopped.
     job.after_callback = [&](const std::string&, Vec) {
         if (--calls == 0 && last_rank()) std::raise(SIGTERM);
     };

@@ -13,7 +13,7 @@ namespace {
 /// minimize (x0 - 1)^2 where x0 >= 0. Nothing depends on x1.
 struct Valley {
     Valley() {
-        kkt.calibrate(nlp.x, false);
+        kkt.calibration().begin(nlp.x, Curvature::probe);
         problem.scaling = unit_scaling(model);
     }
 

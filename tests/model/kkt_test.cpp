@@ -43,7 +43,7 @@ BOOST_AUTO_TEST_CASE(the_gain_of_a_huge_load_does_not_vouch_for_a_point_far_alon
         Model model(nlp.problem, nlp.x, team);
         const talweg::Options options;
         KktTest kkt(model, options);
-        kkt.calibrate(nlp.x, true);
+        kkt.calibration().begin(nlp.x, Curvature::hessian);
         assign(nlp.x, point);
         return kkt.judge({.x = nlp.x}, KktTest::Purpose::proof).status == talweg::Status::optimal;
     };

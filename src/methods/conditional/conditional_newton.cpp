@@ -119,7 +119,7 @@ private:
         const Sample& here = path_.here();
         const PetscReal t =
             std::max(norm(context_.kkt.units().lengths, NORM_INFINITY), here.x_size) /
-            std::max(here.g_size, context_.kkt.gradient_unit());
+            std::max(here.g_size, context_.kkt.calibration().gradient_unit());
         check(VecWAXPY(segment_, -t, here.g, here.x));
         model_.project(segment_);
         check(VecAXPY(segment_, -1, here.x));

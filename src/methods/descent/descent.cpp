@@ -15,8 +15,7 @@ Descent::Descent(const Context& context, const StepLength& steps, PetscInt patie
       steps_(steps),
       path_(model_, context.kkt),
       direction_(model_.new_variables()),
-      watchdog_(path_, steps_, patience),
-      length_(context.kkt.units().common_length()) {
+      watchdog_(path_, steps_, patience) {
     const Traits& traits = model_.traits();
     if (traits.inner_product && !traits.bounds && !traits.set) {
         path_.keep_riesz_gradients();
@@ -36,7 +35,13 @@ void Descent::start(Vec x, const WarmStart& /*warm_start*/) {
     begin();
 }
 
+Point Descent::point() const {
+    if (!path_.is_latest_evaluation()) return {here().x};
+    return {.x = here().x, .gradient = here().g, .objective = here().f};
+}
+
 void Descent::step() {
+    if (iteration_ > 0) calibration().settle();
     // The driver asks for more although the estimate met the tolerance, so the estimate is off.
     if (progress_.residuals.stationarity <= options_.tolerance && path_.distrust_updates()) {
         const Stationarity fresh = measure_afresh();
@@ -57,6 +62,7 @@ Trial Descent::search_or_give_up(PetscReal guess) {
 
 const Sample& Descent::arrive(const Trial& trial) {
     const Sample& next = path_.arrive(trial);
+    calibration().weigh_first_step(next.x, next.g);
     if (model_.traits().inner_product) measured_ = measure_fully(next);
     return next;
 }
@@ -82,7 +88,7 @@ void Descent::record(const Trial& trial, Stationarity stationarity, const char* 
 Descent::Stationarity Descent::estimate(const Trial& trial) const {
     const bool set = model_.traits().set;
     return {set ? trial.largest_move / trial.step : here().free_g_size,
-            std::max({context_.kkt.gradient_unit(), set ? here().g_size : here().free_g_size,
+            std::max({calibration().gradient_unit(), set ? here().g_size : here().free_g_size,
                       linear_term_size_})};
 }
 
@@ -95,12 +101,12 @@ Descent::Stationarity Descent::measure_fully(const Sample& sample) {
     if (sample.riesz_g) {
         model_.riesz_map(sample.g, sample.riesz_g);
         const PetscReal size = std::sqrt(std::abs(dot(sample.g, sample.riesz_g)));
-        return {size, std::max(context_.kkt.gradient_unit(), size)};
+        return {size, std::max(calibration().gradient_unit(), size)};
     }
-    const PetscReal unit = context_.kkt.gradient_unit();
+    const PetscReal unit = calibration().gradient_unit(), length = calibration().common_length();
     // The projected gradient, for a step that is short enough to keep its direction.
     const PetscReal t =
-        std::clamp(sample.x_size, 1e-2 * length_, length_) / std::max(sample.g_size, unit);
+        std::clamp(sample.x_size, 1e-2 * length, length) / std::max(sample.g_size, unit);
     if (model_.traits().set) {
         check(VecWAXPY(residual_, -t, sample.g, sample.x));
         model_.project(residual_);
@@ -116,9 +122,9 @@ Descent::Stationarity Descent::measure_fully(const Sample& sample) {
 }
 
 PetscReal Descent::cautious_step() const {
-    const PetscReal distance = std::max(length_, 1e-3 * here().x_size);
+    const PetscReal distance = std::max(calibration().common_length(), 1e-3 * here().x_size);
     const PetscReal slope = model_.traits().set ? here().g_size : gradient_size_;
-    return distance / std::max(slope, context_.kkt.gradient_unit());
+    return distance / std::max(slope, calibration().gradient_unit());
 }
 
 bool Descent::is_steep(PetscReal g_dot_p, PetscReal g_norm, PetscReal p_norm) const {

@@ -14,7 +14,7 @@ public:
     void start(Vec x, const WarmStart& warm_start) final;
     void step() final;
     [[nodiscard]] Progress progress() const final { return progress_; }
-    [[nodiscard]] Point point() const final { return {path_.here().x}; }
+    [[nodiscard]] Point point() const final;
     void archive(Archive& archive) final;
     [[nodiscard]] bool monotone() const override { return steps_.monotone(); }
 
@@ -38,8 +38,9 @@ protected:
     [[nodiscard]] bool is_steep(Vec g, Vec p) const;
 
     /// The step of the step rule along the path as it is aimed.
-    [[nodiscard]] std::optional<Trial> search(PetscReal guess) {
-        return steps_.find(path_, iteration_, guess);
+    [[nodiscard]] std::optional<Trial> search(PetscReal guess,
+                                              PetscReal flatness = wolfe_flatness) {
+        return steps_.find(path_, iteration_, guess, flatness);
     }
     /// The same, but it ends the run if there is none.
     [[nodiscard]] Trial search_or_give_up(PetscReal guess);
@@ -65,13 +66,13 @@ private:
         PetscReal scale = 1;
     };
 
+    [[nodiscard]] Calibration& calibration() const { return context_.kkt.calibration(); }
     [[nodiscard]] Stationarity measure_afresh();
     [[nodiscard]] Stationarity measure_fully(const Sample& sample);
     [[nodiscard]] Stationarity estimate(const Trial& trial) const;
     void record(const Trial& trial, Stationarity stationarity, const char* note);
 
     Watchdog watchdog_;
-    PetscReal length_;  ///< of a first step
     PetscReal linear_term_size_ = 0;
     Owned<Vec> residual_;
     Stationarity measured_;
@@ -79,6 +80,9 @@ private:
     PetscInt iteration_ = 0;
     Progress progress_;
 };
+
+/// L-BFGS for bounds without an inner product.
+std::unique_ptr<Algorithm> make_box_lbfgs(const Context& context, PetscInt memory);
 
 /// Throws Error if the options ask a method with a direction of its own for another.
 void refuse_other_directions(const Options& options, const char* method);

@@ -36,13 +36,13 @@ void Watchdog::note(PetscInt iteration, const Trial& trial, PetscReal stationari
     const Sample& here = path_.here();
     const PetscReal surprise = here.f - std::exchange(f_, here.f) - trial.change;
     stationarity_ = stationarity;
-    if (iteration == 0 || (is_anchor_due(iteration) && here.x_size < horizon * start_x_size_)) {
+    if (iteration == 0 || (is_anchor_due(iteration) && !is_far_out())) {
         anchor_ = {here.f, stationarity};
         check(VecCopy(here.x, anchor_x_));
     }
     if (iteration == 0) {
         start_ = best_ = anchor_;
-        start_x_size_ = std::max(here.x_size, path_.kkt().units().common_length());
+        start_x_size_ = here.x_size;
         return;
     }
     rises_ = trial.change > path_.noise() ? rises_ + 1 : 0;
@@ -64,7 +64,7 @@ void Watchdog::note(PetscInt iteration, const Trial& trial, PetscReal stationari
 }
 
 void Watchdog::review(PetscInt iteration, Vec work) {
-    if (leaping_ && path_.here().x_size >= horizon * start_x_size_) try_drift_as_ray(work);
+    if (leaping_ && is_far_out()) try_drift_as_ray(work);
     if (!steps_.monotone()) check_for_divergence();
     // Steps of bounded length would take for ever to get far.
     if (is_probe_due(iteration) && stationarity_ >= 0.99 * anchor_.stationarity)
@@ -82,6 +82,11 @@ void Watchdog::review(PetscInt iteration, Vec work) {
 void Watchdog::give_up(Vec work) {
     try_drift_as_ray(work);
     path_.give_up();
+}
+
+bool Watchdog::is_far_out() const {
+    const PetscReal length = path_.kkt().calibration().common_length();
+    return path_.here().x_size >= horizon * std::max(start_x_size_, length);
 }
 
 void Watchdog::try_drift_as_ray(Vec work) const {

@@ -29,6 +29,7 @@ private:
         PetscReal stationarity = 0;
     };
 
+    [[nodiscard]] bool is_far_out() const;
     void try_drift_as_ray(Vec work) const;
     void check_for_divergence() const;
 

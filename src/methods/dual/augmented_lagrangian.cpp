@@ -37,7 +37,8 @@ public:
         set_penalties(1);
         const PetscReal violation = update_multipliers(now_);
         rho_ = options_.penalty.value_or(
-            10 * std::max(model_.dual_norm(now_.gradient), context_.kkt.gradient_unit()) /
+            10 *
+            std::max(model_.dual_norm(now_.gradient), context_.kkt.calibration().gradient_unit()) /
             std::max<PetscReal>(violation, 1));
     }
 
