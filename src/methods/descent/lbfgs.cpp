@@ -1,4 +1,5 @@
-// L-BFGS. With bounds it acts on the free variables, and its step is projected.
+// L-BFGS by the two-loop recursion. It also serves bounds beside an inner product: the block of
+// that on a face has no cheap inverse, so H acts on the free variables, and the step is projected.
 
 #include "methods/descent/descent.hpp"
 #include "methods/descent/free_variables.hpp"
@@ -17,7 +18,7 @@ public:
     Lbfgs(const Context& context, PetscInt memory)
         : Descent(context, StepLength(context.options, Kind::wolfe, Kind::fixed), 200),
           free_(model_),
-          memory_(model_, options_.memory.value_or(memory)) {
+          memory_(model_, memory) {
         path_.reserve(memory_.most_sums());
     }
 
@@ -99,7 +100,10 @@ private:
 }  // namespace
 
 std::unique_ptr<Algorithm> make_lbfgs_with(const Context& context, PetscInt memory) {
-    return std::make_unique<Lbfgs>(context, memory);
+    const Traits& traits = context.model.traits();
+    const PetscInt pairs = context.options.memory.value_or(memory);
+    if (traits.bounds && !traits.inner_product) return make_box_lbfgs(context, pairs);
+    return std::make_unique<Lbfgs>(context, pairs);
 }
 
 std::unique_ptr<Algorithm> make_lbfgs(const Context& context) {
