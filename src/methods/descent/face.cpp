@@ -22,7 +22,7 @@ Face::Face(Model& model, std::size_t most_pairs)
       plain_step_(model.new_variables()),
       sums_(triangles + (2 * most_pairs + 1) * (2 * most_pairs + 2)),
       block_(block_size * (2 * most_pairs + 1)),
-      open_(2 * most_pairs + 1) {}
+      open_(2 * most_pairs) {}
 
 /// `down` and `up` are the ways to the bounds.
 Face::Place Face::place_of(PetscReal move, PetscReal down, PetscReal up) {
@@ -68,31 +68,41 @@ std::span<PetscReal> Face::products(std::span<const Vec> pairs, Vec diagonal, Ve
     const std::span sums(sums_.data(), triangles + columns_ * (columns_ + 1));
     std::ranges::fill(sums, 0);
     for (std::size_t j = 0; j < pairs.size(); ++j) open_[j].emplace(pairs[j]);
-    const Reading& p = open_[pairs.size()].emplace(plain_step_);
-    const Reading scale(diagonal), gradient(g);
+    const Reading p(plain_step_), scale(diagonal), gradient(g);
 
     // The rows of a block are sorted: free variables from the front, and held ones from the back.
-    std::array<std::size_t, block_size> row{};
+    std::array<std::size_t, block_size> variable{};
     std::array<PetscReal, block_size> root{}, inverse_root{};
+    PetscReal gp = 0, gg = 0;
     for (std::size_t first = 0; first < p.size(); first += block_size) {
         const std::size_t rows = std::min(block_size, p.size() - first);
         std::size_t front = 0, back = rows;
-        for (std::size_t k = 0, i = first; k < rows; ++k, ++i) {
-            const bool is_free = places_[i] == Place::free;
-            row[k] = is_free ? front++ : --back;
-            sums[is_free ? g_dot_g : slope] += gradient[i] * (is_free ? gradient[i] : p[i]);
-            root[k] = std::sqrt(scale[i]);
+        for (std::size_t i = first; i < first + rows; ++i) {
+            if (places_[i] == Place::free) {
+                variable[front++] = i;
+                gg += gradient[i] * gradient[i];
+            } else {
+                variable[--back] = i;
+                gp += gradient[i] * p[i];
+            }
+        }
+#pragma omp simd
+        for (std::size_t k = 0; k < rows; ++k) {
+            root[k] = std::sqrt(scale[variable[k]]);
             inverse_root[k] = 1 / root[k];
         }
         for (std::size_t j = 0; j < columns_; ++j) {
-            const PetscReal* entries = &open_[j].value()[first];
+            const PetscReal* entries = j < pairs.size() ? open_[j].value().data() : p.data();
             const auto& factor = j % 2 == 0 ? inverse_root : root;
             PetscReal* column = &block_[j * block_size];
-            for (std::size_t k = 0; k < rows; ++k) column[row[k]] = factor[k] * entries[k];
+#pragma omp simd
+            for (std::size_t k = 0; k < rows; ++k) column[k] = factor[k] * entries[variable[k]];
         }
         add_block(front, rows);
     }
     for (std::optional<Reading>& entries : open_) entries.reset();
+    sums[slope] = gp;
+    sums[g_dot_g] = gg;
     return sums;
 }
 
