@@ -99,9 +99,8 @@ std::optional<Trial> find_flat(Path& path, PetscReal first, PetscReal sigma, Pet
             return path.retreat(trial);
         } else if (!path.bent() && trial.complete && trial.predicted >= 0) {
             break;
-        } else if (trial.predicted < 0 && bracket.low().step == 0) {
-            // Shorter steps on the bent path would end on the same bounds, which may be the
-            // trouble.
+        } else if ((trial.predicted < 0 || !trial.complete) && bracket.low().step == 0) {
+            // Shorter bent steps would end on the same bounds, which may be the trouble.
             path.cut_across(t);
         }
         t = std::min(bracket.refine(trial), longest);

@@ -79,7 +79,7 @@ private:
             // Beside a quadratic's one product, a review would cost more than it saves.
             const Face::Review review =
                 model_.quadratic() ? Face::Review{slope, true} : face_.review(here(), direction_);
-            if (review.slope < 0) face_.complete(direction_, step_);
+            if (review.slope < 0) face_.complete(here(), direction_, step_);
             if (review.fits || faces >= (review.slope < 0 ? usual_faces : most_faces)) return;
             face_.choose(here(), hessian_.diagonal(), direction_);
             model_.team().reduce(face_.products(hessian_.pairs(), hessian_.diagonal(), here().g));

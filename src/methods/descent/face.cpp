@@ -56,11 +56,18 @@ Face::Review Face::review(const Sample& sample, Vec wish) const {
     return {g_dot_s, misplaced == 0};
 }
 
-void Face::complete(Vec wish, Vec out) const {
-    const Reading move(wish), p(plain_step_);
+/// A move downhill may overshoot its bound, so that a shorter step gets there too. One uphill ends
+/// at the bound, so that every shorter step descends if the whole one does.
+void Face::complete(const Sample& sample, Vec wish, Vec out) const {
+    const Reading x(sample.x), g(sample.g), move(wish), p(plain_step_);
+    const Reading lower(model_.lower()), upper(model_.upper());
     const Writing step(out);
-    for (std::size_t i = 0; i < step.size(); ++i)
-        step[i] = places_[i] == Place::free ? move[i] : p[i];
+    for (std::size_t i = 0; i < step.size(); ++i) {
+        const PetscReal down = lower[i] - x[i], up = upper[i] - x[i];
+        const bool agrees = places_[i] == Place::free || places_[i] == place_of(move[i], down, up);
+        step[i] = agrees ? move[i] : p[i];
+        if (g[i] * step[i] > 0) step[i] = std::clamp(step[i], overshoot * down, overshoot * up);
+    }
 }
 
 std::span<PetscReal> Face::products(std::span<const Vec> pairs, Vec diagonal, Vec g) {

@@ -21,8 +21,8 @@ public:
 
     /// Holds the variables that `wish` would take across a bound.
     void choose(const Sample& sample, Vec diagonal, Vec wish);
-    /// out = `wish` for the free variables, and the way to their bounds for the held ones.
-    void complete(Vec wish, Vec out) const;
+    /// A step whose projection follows `wish` in the free variables, and holds the others.
+    void complete(const Sample& sample, Vec wish, Vec out) const;
 
     struct Review {
         PetscReal slope;  ///< g.s for the completed step, once it is projected
