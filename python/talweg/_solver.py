@@ -7,12 +7,13 @@ from petsc4py.PETSc import Vec
 
 from ._core import Error
 from ._exchange import Exchange, comm_of
+from ._files import LoadedProblem
 from ._guard import PETSC_LOCK, guarded
 from ._options import AnyOptions, Flags
 from ._posing import Arguments, Posed
 from ._results import Evaluations, Iterate, Residuals, Result, WarmStart
 from ._sources import Source
-from ._spaces import Space
+from ._spaces import FullSpace, Space
 from ._terms import LeastSquares, Quadratic, Vector
 
 Objective = Union[Callable[..., Any], Quadratic, LeastSquares, Source]
@@ -79,7 +80,7 @@ class Solver:
             y = warm.y if warm.y is None else exchange.start("warm_start.y", warm.y)
             z = warm.z if warm.z is None else exchange.start("warm_start.z", warm.z)
             fields = posed.solver.solve(x, y, z, warm.barrier_parameter, flags.values, flags.prefix,
-                                        watcher(exchange, self.callback))
+                                        self._watcher(exchange))
             result = Result(**in_users_form(exchange, {**fields, "x": x}))
             posed.variables.doubt_differences(
                 result, float(flags.values.get("acceptable_tolerance", 1e-6)))
@@ -97,6 +98,24 @@ class Solver:
         else:
             self._posed.exchange.reload()
         return self._posed
+
+    def _watcher(self, exchange: Exchange) -> Optional[Callable[[dict[str, Any]], bool]]:
+        """One costs an evaluation at the end. But without any function, none would hear Ctrl-C."""
+        callback = self.callback
+        if callback is None:
+            silent = isinstance(self._given.fun, (Quadratic, LoadedProblem, FullSpace))
+            return (lambda fields: False) if silent else None
+        if not callable(callback):
+            raise Error(f"callback must be a function, and not {callback!r:.60}")
+
+        def watch(fields: dict[str, Any]) -> bool:
+            assert callback
+            try:
+                return bool(callback(Iterate(**in_users_form(exchange, fields))))
+            except StopIteration:
+                return True
+
+        return watch
 
     def _gradient_at_the_answer(self) -> Any:
         posed = self._posed
@@ -123,21 +142,6 @@ def in_users_form(exchange: Exchange, fields: dict[str, Any]) -> dict[str, Any]:
     tuples = {"residuals": Residuals, "relative_residuals": Residuals, "evaluations": Evaluations}
     return {name: tuples[name](*value) if name in tuples else exchange.shown(value)
             for name, value in fields.items()}
-
-
-def watcher(exchange: Exchange,
-            callback: Optional[Callback]) -> Optional[Callable[[dict[str, Any]], bool]]:
-    if callback is not None and not callable(callback):
-        raise Error(f"callback must be a function, and not {callback!r:.60}")
-
-    def watch(fields: dict[str, Any]) -> bool:
-        assert callback
-        try:
-            return bool(callback(Iterate(**in_users_form(exchange, fields))))
-        except StopIteration:
-            return True
-
-    return watch if callback else None
 
 
 def minimize(fun: Objective, x: Optional[Vector] = None, args: Any = (), *, jac: Any = None,

@@ -94,13 +94,11 @@ py::dict fields_of(const Result& result) {
     return fields;
 }
 
-/// A run may have no other callback, and Python must still hear Ctrl-C and run its other threads.
+/// A run may have no other callback, and Python must still run its other threads.
 Decision visit_python(const Iterate& iterate, py::handle on_iterate) {
     { const py::gil_scoped_release others_turn; }
     bool stop = false;
-    Guard::current().run_python([&] {
-        if (!on_iterate.is_none()) stop = py::bool_(on_iterate(fields_of(iterate)));
-    });
+    Guard::current().run_python([&] { stop = py::bool_(on_iterate(fields_of(iterate))); });
     return stop ? Decision::stop : Decision::proceed;
 }
 
@@ -123,9 +121,11 @@ py::dict solve(Solver& solver, Vec x, const WarmStart& warm_start, const Flags& 
     Result result;
     Guard::current().run_library([&] {
         solver.options() = options_of(flags, prefix);
-        solver.options().on_iterate = [on_iterate](const Iterate& iterate) {
-            return visit_python(iterate, on_iterate);
-        };
+        if (!on_iterate.is_none()) {
+            solver.options().on_iterate = [on_iterate](const Iterate& iterate) {
+                return visit_python(iterate, on_iterate);
+            };
+        }
         result = solver.solve(x, warm_start);
     });
     return fields_of(result);
