@@ -71,7 +71,8 @@ void Calibration::archive(Archive& archive) {
     if (!archive.loading()) return;
     start_gradient_ = {};
     if (is_guess) return;
-    is_guess_&& step_energy_ > 0 ? adopt_step_energy() : settle();
+    if (is_guess_ && step_energy_ > 0) return adopt_step_energy();
+    settle();
 }
 
 }  // namespace talweg::internal
