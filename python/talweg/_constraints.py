@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py.PETSc import Mat, Vec
 
 from ._core import Error
-from ._exchange import Exchange, Parts, UserFunction
+from ._exchange import Exchange, Parts, UserFunction, as_number
 from ._matrices import Operator, is_function
 from ._terms import Array, Matrix, NonlinearConstraint
 from ._variables import Variables
@@ -39,6 +39,7 @@ class Block:
         self.name = name
         self.given = given
         self._exchange = exchange
+        self._largest = 0.0  # of the values of a number
         self._fun: Optional[UserFunction] = None
         self.jac: Optional[UserFunction] = None
         self.hess: Optional[UserFunction] = None
@@ -53,12 +54,13 @@ class Block:
     def _look_at_functions(self, variables: Variables) -> None:
         exchange, name, given, x = self._exchange, self.name, self.given, variables.start
         self._fun = exchange.calling(f"{name}.fun", given.fun)
-        first = self._fun.look_ahead(x)
+        first = self._fun(x)
         self.layout = exchange.like(self._fun.name, first)
         self._is_number = not isinstance(first, Vec) and np.ndim(first) == 0
+        exchange.require_alike(self._fun.name, self._is_number)
         self.jac = exchange.calling(f"{name}.jac",
                                     variables.derivative(f"{name}.fun", given.fun, given.jac))
-        self.jacobian = Operator(exchange, self.jac.name, self.jac.look_ahead(x), x)
+        self.jacobian = Operator(exchange, self.jac.name, self.jac(x), x)
         if is_function(given.hess):
             self.hess = exchange.calling(f"{name}.hess", given.hess)
 
@@ -73,14 +75,26 @@ class Block:
             self.jacobian.matrix.mult(x, self.layout)
             return np.asarray(self.layout.array_r)
         fun, value = self._fun, self._fun(x)
-        return self._exchange.together(lambda: self._exchange.fitting(fun.name, value, self.size))
+        entries = self._exchange.together(
+            lambda: self._exchange.fitting(fun.name, value, self.size))
+        if self._is_number:
+            self._require_whole(fun.name, as_number(fun.name, value))
+        return entries
 
-    def hessian(self, x: Vec, multipliers: Array, first: bool) -> Matrix:
+    def _require_whole(self, name: str, value: float) -> None:
+        """Ranks that add up in different orders may differ by rounding."""
+        least, most = self._exchange.extremes(value)
+        self._largest = max(self._largest, -least, most)
+        if most - least > 1e-8 * self._largest:
+            raise Error(f"the ranks disagree on {name}, from {least:.9g} to {most:.9g}: each must "
+                        "return the whole number, and not its own share")
+
+    def hessian(self, x: Vec, multipliers: Array) -> Matrix:
         assert self.hess
         self.layout.setArray(multipliers)
         # Every rank needs the multiplier of a number, and only one has it.
         v = np.array([self.layout.sum()]) if self._is_number else self.layout
-        return self.hess.look_ahead(x, v) if first else self.hess(x, v)
+        return self.hess(x, v)
 
 
 class Stack:
@@ -126,17 +140,11 @@ class Stack:
     def _side(self, which: str, none: float) -> Vec:
         exchange = self._exchange
         sides = [getattr(block.given, which) for block in self.blocks]
-        if len(sides) == 1 and isinstance(sides[0], Vec):
+        if len(sides) == 1 and not exchange.on_any_rank(not isinstance(sides[0], Vec)):
             return sides[0]
-        joined = self.layout.duplicate()
-
-        def entries() -> Array:
-            return np.concatenate([
-                exchange.spread(f"the {which} of {block.name}", none if side is None else side,
-                                block.size) for block, side in zip(self.blocks, sides)])
-
-        exchange.load_before_each_solve(lambda: joined.setArray(exchange.together(entries)))
-        return joined
+        return exchange.loaded(self.layout, lambda: np.concatenate([
+            exchange.spread(f"the {which} of {block.name}", side, block.size, none)
+            for block, side in zip(self.blocks, sides)]))
 
     def _evaluate(self, x: Vec, c: Vec) -> None:
         values = np.empty(c.getLocalSize())

@@ -47,8 +47,8 @@ def is_aij(matrix: Mat) -> bool:
     return matrix.getType() in (Mat.Type.SEQAIJ, Mat.Type.MPIAIJ)
 
 
-def rows_of(exchange: Exchange, name: str, matrix: Matrix) -> Rows:
-    """Collective."""
+def rows_of(exchange: Exchange, name: str, matrix: Matrix, width: int) -> Rows:
+    """A flat array is a row, or a column if that is the expected width. Collective."""
     if isinstance(matrix, Rows):
         return matrix
     if isinstance(matrix, Mat):
@@ -57,14 +57,16 @@ def rows_of(exchange: Exchange, name: str, matrix: Matrix) -> Rows:
         aij = matrix if is_aij(matrix) else matrix.convert(Mat.Type.AIJ, Mat())
         starts, columns, values = aij.getValuesCSR()
         return Rows(starts, columns, values, aij.getSize()[1])
-    return exchange.together(lambda: rows_of_array(name, matrix))
+    return exchange.together(lambda: rows_of_array(name, matrix, width))
 
 
-def rows_of_array(name: str, matrix: Matrix) -> Rows:
+def rows_of_array(name: str, matrix: Matrix, width: int) -> Rows:
     if hasattr(matrix, "tocsr"):
         sparse = matrix.tocsr()
         return Rows(sparse.indptr, sparse.indices, as_array(name, sparse.data), sparse.shape[1])
-    dense = np.atleast_2d(as_array(name, matrix))
+    dense = as_array(name, matrix)
+    if dense.ndim < 2:
+        dense = dense.reshape((-1, 1) if width == 1 else (1, -1))
     if dense.ndim != 2:
         raise Error(f"{name} has the shape {dense.shape}, but must be a matrix")
     rows, columns = np.nonzero(dense)
@@ -111,7 +113,7 @@ class OwnMatrix:
             fits = _core.sum_within_pattern(self.matrix, list(terms))
             if not self._exchange.on_any_rank(not fits):
                 return
-        self._fill_by_rows([(weight, rows_of(self._exchange, self._name, matrix))
+        self._fill_by_rows([(weight, rows_of(self._exchange, self._name, matrix, self._width))
                             for weight, matrix in terms])
 
     def _is_like(self, matrix: Matrix) -> bool:

@@ -26,11 +26,13 @@ def existing(name: str, v: Vec) -> Vec:
     return v
 
 
-def as_array(name: str, value: object) -> Array:
+def as_array(name: str, value: Any) -> Array:
     if isinstance(value, Vec):
         return np.asarray(existing(name, value).array_r)
     try:
         array = np.asarray(value)
+        if np.ma.is_masked(value):
+            array = np.where(np.ma.getmaskarray(value), np.nan, array)
         if value is not None and array.dtype.kind in "biufO":
             return array.astype(float, copy=False)
     except (TypeError, ValueError):
@@ -82,8 +84,17 @@ class Exchange:
         self._kept.clear()
         self._reloads.clear()
 
+    def extremes(self, number: float) -> tuple[float, float]:
+        """The least and the largest over the ranks."""
+        return (number, number) if self._alone else _core.extremes(number)
+
     def on_any_rank(self, holds: bool) -> bool:
-        return holds if self._alone else _core.on_any_rank(holds)
+        return self.extremes(holds)[1] > 0
+
+    def require_alike(self, name: str, kind: int) -> None:
+        """Other kinds take other collective calls."""
+        if self.extremes(kind) != (kind, kind):
+            raise Error(f"{name} must be of the same kind on every rank")
 
     def together(self, function: Callable[[], T]) -> T:
         """Calls what may raise on some ranks only, so that collective calls may follow."""
@@ -128,20 +139,27 @@ class Exchange:
         self.put(name, given, v)
         return v
 
-    def data(self, name: str, given: Optional[Vector], layout: Vec) -> Optional[Vec]:
-        """A Vec is itself. A number stands for all entries."""
+    def data(self, name: str, given: Optional[Vector], layout: Vec,
+             none: float = np.nan) -> Optional[Vec]:
+        """A Vec is itself. A number stands for all entries, and an entry of None for `none`."""
+        self.require_alike(name, 0 if given is None else 1 + isinstance(given, Vec))
         if given is None or isinstance(given, Vec):
             return given
+        return self.loaded(layout, lambda: self.spread(name, given, layout.getLocalSize(), none))
+
+    def loaded(self, layout: Vec, entries: Callable[[], Array]) -> Vec:
         v = self.keep(layout.duplicate())
-        self.load_before_each_solve(
-            lambda: v.setArray(self.together(lambda: self.spread(name, given, v.getLocalSize()))))
+        self.load_before_each_solve(lambda: v.setArray(self.together(entries)))
         return v
 
-    def spread(self, name: str, given: object, size: int) -> Array:
+    def spread(self, name: str, given: Any, size: int, none: float) -> Array:
+        if isinstance(given, Vec):
+            return self.fitting(name, given, size)
+        if not isinstance(given, np.ndarray) or given.dtype == object:
+            listed = np.array(given, dtype=object)
+            given = np.where(listed == None, none, listed)  # noqa: E711, since it is by entries
         entries = as_flat_array(name, given)
-        if entries.size == 1 and not isinstance(given, Vec):
-            return np.full(size, entries[0])
-        return self.fitting(name, entries, size)
+        return np.full(size, entries[0]) if entries.size == 1 else self.fitting(name, entries, size)
 
     def calling(self, name: str, function: object, args: tuple[Any, ...] = ()) -> "UserFunction":
         if not callable(function):
@@ -158,24 +176,9 @@ class UserFunction:
         self._exchange = exchange
         self._function = function
         self._args = args
-        self._ahead: Optional[tuple[list[Array], Any]] = None
-
-    def look_ahead(self, *arguments: Any) -> Any:
-        """For layouts, which the library must know before it calls anything. If it then asks for
-        the same point first, that costs nothing."""
-        value = self(*arguments)
-        self._ahead = ([self._entries(argument).copy() for argument in arguments], value)
-        return value
 
     def __call__(self, *arguments: Any) -> Any:
         exchange = self._exchange
-        if self._ahead is not None:
-            same = all(np.array_equal(self._entries(argument), earlier)
-                       for argument, earlier in zip(arguments, self._ahead[0]))
-            if not exchange.on_any_rank(not same):
-                value, self._ahead = self._ahead[1], None
-                return value
-            self._ahead = None
         return exchange.together(
             lambda: self._function(*map(exchange.shown, arguments), *self._args))
 
@@ -185,6 +188,3 @@ class UserFunction:
 
     def number(self, *arguments: Any) -> float:
         return as_number(self.name, self(*arguments))
-
-    def _entries(self, argument: object) -> Array:
-        return as_array(self.name, argument)

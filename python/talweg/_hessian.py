@@ -13,8 +13,8 @@ from ._exchange import Exchange, Parts, UserFunction
 from ._matrices import Operator, is_function, with_preconditioner
 from ._terms import Matrix, Quadratic
 
-#: The objective's Hessian at x. The flag marks the call that only looks at its kind.
-Curvature = Callable[[Vec, bool], Optional[Matrix]]
+#: The objective's Hessian at x.
+Curvature = Callable[[Vec], Optional[Matrix]]
 
 
 def is_exact(hess: object) -> bool:
@@ -41,10 +41,9 @@ def hessian_parts(exchange: Exchange, x: Vec, fun: Any, hess: Any, hessp: Any,
 def curvature_of(exchange: Exchange, layout: Vec, fun: Any, hess: Any, hessp: Any,
                  args: tuple[Any, ...]) -> Optional[Curvature]:
     if is_function(hess):
-        function = exchange.calling("hess", hess, args)
-        return lambda x, first: function.look_ahead(x) if first else function(x)
+        return exchange.calling("hess", hess, args)
     if isinstance(fun, Quadratic) or is_exact(hess):
-        return lambda x, first: fun.A if isinstance(fun, Quadratic) else hess
+        return lambda x: fun.A if isinstance(fun, Quadratic) else hess
     if hessp is None:
         return None
     return Products(exchange.calling("hessp", hessp, args), layout.duplicate()).moved_to
@@ -55,7 +54,7 @@ class Products(NamedTuple):
     function: UserFunction
     x: Vec
 
-    def moved_to(self, x: Vec, _first: bool) -> "Products":
+    def moved_to(self, x: Vec) -> "Products":
         x.copy(self.x)
         return self
 
@@ -77,7 +76,9 @@ class Lagrangian:
         self._exchange = exchange
         self._curvature = curvature
         self._rows = rows
-        terms = self._terms(x, 1, np.zeros(rows.layout.getLocalSize()), True)
+        terms = self._terms(x, 1, np.zeros(rows.layout.getLocalSize()))
+        if not terms:
+            raise Error("what hess returns must be a matrix, and not None")
         self._operators = [term for term in terms if is_operator(term.matrix)]
         self._entries = OwnMatrix.square(exchange, "a Hessian", x, terms[0].matrix)
         self._approximation: Optional[OwnMatrix] = None
@@ -99,17 +100,15 @@ class Lagrangian:
                 "hessian.preconditioner": self._approximation and self._approximation.matrix,
                 "hessian.update": self._update}
 
-    def _terms(self, x: Vec, weight: float, y: Any, first: bool) -> list[Term]:
-        of_objective = self._curvature(x, first) if weight != 0 else None
+    def _terms(self, x: Vec, weight: float, y: Any) -> list[Term]:
+        of_objective = self._curvature(x) if weight != 0 else None
         named = [] if of_objective is None else [("the objective's Hessian", weight, of_objective)]
-        named += [(f"the Hessian of {block.name}", 1, block.hessian(x, y[share], first))
+        named += [(f"the Hessian of {block.name}", 1, block.hessian(x, y[share]))
                   for block, share in self._rows.curved]
-        if not named and first:
-            raise Error("what hess returns must be a matrix, and not None")
         return [Term(name, factor, *with_preconditioner(matrix)) for name, factor, matrix in named]
 
     def _update(self, x: Vec, weight: float, y: Optional[Vec], _matrix: Mat) -> None:
-        self._take(self._terms(x, weight, None if y is None else y.array_r, False))
+        self._take(self._terms(x, weight, None if y is None else y.array_r))
 
     def _take(self, terms: list[Term]) -> None:
         self._operators = [term for term in terms if is_operator(term.matrix)]

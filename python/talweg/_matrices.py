@@ -35,7 +35,8 @@ class Slot(Protocol):
 class SharedSlot:
     """The user's own Mat, which they fill anew or replace."""
 
-    def __init__(self, exchange: Exchange, name: str, first: Mat) -> None:
+    def __init__(self, exchange: Exchange, name: str, first: Mat, _columns: Vec) -> None:
+        self._is_held_by_petsc = first.getRefCount() > 1
         self.matrix = copy.copy(first)  # a second reference, and no copy of the entries
         self._exchange = exchange
         self._name = name
@@ -43,6 +44,7 @@ class SharedSlot:
         self._own: Optional[OwnMatrix] = None
 
     def take(self, value: Matrix) -> None:
+        is_operator(value)  # refuses a Mat that is destroyed
         if isinstance(value, Mat) and value == self.matrix:
             return
         self._exchange.together(lambda: self._require_replaceable(value))
@@ -56,8 +58,8 @@ class SharedSlot:
         """The library holds on to the first Mat, so only one that the user has dropped will do."""
         if self._first() is not None:
             gc.collect()
-        alike = isinstance(value, Mat) and value and value.getType() == self.matrix.getType()
-        if self._first() is not None or not alike or not (
+        alike = isinstance(value, Mat) and value.getType() == self.matrix.getType()
+        if self._is_held_by_petsc or self._first() is not None or not alike or not (
                 is_aij(value) or value.getType() == Mat.Type.PYTHON):
             raise Error(f"{self._name} is another matrix than at first. Fill and return the same "
                         "Mat each time, or a new AIJ or Python Mat of which you keep only the last")
@@ -67,8 +69,8 @@ class ArraySlot:
     def __init__(self, exchange: Exchange, name: str, first: Matrix, columns: Vec) -> None:
         self._exchange = exchange
         self._name = name
-        self._own = OwnMatrix.sized(exchange, name, rows_of(exchange, name, first).height,
-                                    columns.getSizes())
+        height = rows_of(exchange, name, first, columns.getSize()).height
+        self._own = OwnMatrix.sized(exchange, name, height, columns.getSizes())
         self.matrix = self._own.matrix
 
     def take(self, value: Matrix) -> None:
@@ -78,7 +80,7 @@ class ArraySlot:
 class RowSlot:
     """One dense row, whose entries are laid out as x. They stay there, as a column."""
 
-    def __init__(self, exchange: Exchange, name: str, columns: Vec) -> None:
+    def __init__(self, exchange: Exchange, name: str, _first: Matrix, columns: Vec) -> None:
         self._exchange = exchange
         self._name = name
         self._size = columns.getLocalSize()
@@ -117,13 +119,13 @@ class OperatorSlot:
 
 
 def slot_for(exchange: Exchange, name: str, first: Matrix, columns: Vec) -> Slot:
-    if is_operator(first) and not isinstance(first, Mat):
-        return OperatorSlot(exchange, name, first, columns)
-    if isinstance(first, Mat):
-        return SharedSlot(exchange, name, first)
-    if isinstance(first, Vec) or exchange.comm.size > 1 and np.ndim(first) == 1:
-        return RowSlot(exchange, name, columns)
-    return ArraySlot(exchange, name, first, columns)
+    one_row = isinstance(first, Vec) or exchange.comm.size > 1 and not isinstance(
+        first, Mat) and np.ndim(first) == 1
+    kinds = [isinstance(first, Mat), is_operator(first), one_row, True]
+    exchange.require_alike(name, kinds.index(True))
+    slots = SharedSlot, OperatorSlot, RowSlot, ArraySlot
+    slot: Slot = slots[kinds.index(True)](exchange, name, first, columns)
+    return slot
 
 
 class Operator:
@@ -160,7 +162,7 @@ def jacobian_parts(exchange: Exchange, path: str, name: str, given: Any, at: tup
     if not is_function(given):
         return Operator.constant(exchange, name, given, columns).parts(path)
     function = exchange.calling(name, given, args)
-    operator = Operator(exchange, function.name, function.look_ahead(*at), columns)
+    operator = Operator(exchange, function.name, function(*at), columns)
 
     def update(point: Any, _matrix: Mat) -> None:
         operator.take(function(*point) if len(at) > 1 else function(point))

@@ -70,13 +70,17 @@ class Flags:
         for name in self.values:
             if not re.fullmatch(r"[A-Za-z]\w*", str(name), re.ASCII):
                 raise _core.Error(f"{name!r} is no name of an option: give it without a dash")
+        self._inner = _core.inner_flags(self.values, self.prefix) if self.values else []
+
+    def loosest_tolerance(self) -> float:
+        return max(float(self.values.get("tolerance", 0)),
+                   float(self.values.get("acceptable_tolerance", 1e-6)))
 
     @contextlib.contextmanager
     def lent_to_inner_solvers(self) -> Iterator[None]:
         """These read PETSc's own database, at any time during a solve."""
         database = PETSc.Options(self.prefix)
-        inner = _core.inner_flags(self.values, self.prefix) if self.values else []
-        lent = [name for name in inner if name not in database]
+        lent = [name for name in self._inner if name not in database]
         try:
             for name in lent:
                 # Some flags name a file, and would take "true" for one.

@@ -1,6 +1,7 @@
 """From the arguments of `minimize` to the library's solver."""
+import operator
 from dataclasses import dataclass
-from typing import Any, Optional
+from typing import Any, Iterable, Mapping, Optional
 
 import numpy as np
 from petsc4py import PETSc
@@ -11,10 +12,10 @@ from ._core import Error
 from ._exchange import Exchange, Parts
 from ._hessian import hessian_parts
 from ._matrices import is_function
-from ._objective import objective_parts
+from ._objective import Objective
 from ._solves import block_solver_parts, inner_product_parts
 from ._sources import Opened, Source
-from ._terms import Vector
+from ._terms import LeastSquares, Quadratic, Vector
 from ._variables import Variables
 from .sets import ConvexSet
 
@@ -34,12 +35,24 @@ class Arguments:
     control_solver: Any
     typical: Optional[Vector]
 
+    def members(self) -> list[object]:
+        """The objects that the problem is made of."""
+        members: list[object] = []
+        for term in self.fun, self.bounds, *listed(self.constraints):
+            members.append(term)
+            if isinstance(term, Mapping):
+                members += term.values()
+            elif isinstance(term, (Quadratic, LeastSquares)) or hasattr(term, "lb"):
+                members += vars(term).values()
+        return members
+
 
 class Posed:
     """A problem, bound to the layout of its first start. Making one is collective."""
 
     def __init__(self, given: Arguments, start: Vector, prefix: str) -> None:
         self.exchange = exchange = Exchange(start)
+        self._members = given.members()
         whole = isinstance(given.fun, Source)
         self.opened: Opened = (given.fun._open(exchange, prefix) if whole
                                else Opened(_core.Problem(), exchange.start("x", start)))
@@ -51,9 +64,12 @@ class Posed:
         if whole:
             refuse_repeats(given, self.opened.problem, bool(rows))
 
-        self.variables = variables = Variables(exchange, x, given.bounds, given.typical)
-        parts = {} if whole else objective_parts(exchange, variables, given.fun, given.jac,
-                                                 given.args, is_function(given.hess))
+        variables = Variables(exchange, x, given.bounds, given.typical)
+        self.objective = None if whole else Objective(exchange, variables, given.fun, given.jac,
+                                                      given.args)
+        parts = dict(self.objective.parts) if self.objective else {}
+        if self.objective and is_function(given.hess):
+            self.objective.gradient(variables.start)  # hess may rely on what this leaves behind
         self.rows = Stack(exchange, variables, rows)
         parts.update(
             **variables.parts(), **self.rows.parts(), **states_parts(exchange, given),
@@ -62,22 +78,21 @@ class Posed:
                             given.args, self.rows))
         sets = [part._make(exchange, x) for part in constraints if isinstance(part, ConvexSet)]
         convex_set = _core.intersection(sets) if len(sets) > 1 else sets[0] if sets else None
-        self._parts = parts
-        self.solver = _core.Solver(self.opened.problem, parts, convex_set)
+        self.solver = _core.Solver(self.opened.problem, exchange.keep(parts), convex_set)
 
-    def gradient(self) -> Any:
-        """Of an objective that is a function, at the point that was given first."""
-        x = self.opened.x
-        evaluate = self._parts.get("objective.gradient")
-        gradient = x.duplicate()
-        (evaluate or self._parts["objective.value_and_gradient"])(x, gradient)
-        return self.exchange.shown(gradient)
+    def stands_for(self, given: Arguments) -> bool:
+        """False once the user has put another object in the place of one. Collective."""
+        members = given.members()
+        same = len(members) == len(self._members) and all(map(operator.is_, members, self._members))
+        return not self.exchange.on_any_rank(not same)
 
 
 def listed(constraints: Any) -> list[Any]:
-    if constraints is None:
-        return []
-    return list(constraints) if isinstance(constraints, (list, tuple)) else [constraints]
+    if isinstance(constraints, Mapping):
+        return [constraints] if constraints else []
+    if isinstance(constraints, Iterable):
+        return list(constraints)
+    return [] if constraints is None else [constraints]
 
 
 def refuse_repeats(given: Arguments, problem: _core.Problem, has_rows: bool) -> None:
@@ -105,4 +120,4 @@ def indices_of(states: Any) -> Any:
     indices = np.asarray(states)
     if indices.ndim != 1 or indices.size > 0 and indices.dtype.kind not in "iu":
         raise Error("states must be an IS, or a list of this rank's indices into the whole of x")
-    return indices.astype(PETSc.IntType)
+    return np.clip(indices, -1, np.iinfo(PETSc.IntType).max).astype(PETSc.IntType)

@@ -55,6 +55,8 @@ def scipy_method(fun: Callable[..., Any], x0: Any, args: Any = (), jac: Any = No
                if name not in FOREIGN}
     for name in {"monitor", "disp"} & options.keys():
         options[name] = bool(options[name])
+    for name in {"tolerance", "tol"} & options.keys():
+        options[name] = options[name] or np.finfo(float).eps  # SciPy's zero is "as far as can be"
     counted = Counted(fun)
     warm_start = keywords.pop("warm_start", None)
     solver = Solver(counted, args=args, jac=jac, hess=hess, hessp=hessp, bounds=bounds,

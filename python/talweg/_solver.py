@@ -1,11 +1,14 @@
 """`minimize`, and the `Solver` behind it."""
 import contextlib
+from functools import partial
 from typing import Any, Callable, Iterator, Optional, Union
 
+import numpy as np
 from petsc4py import PETSc
 from petsc4py.PETSc import Vec
 
-from ._core import Error
+from . import _core
+from ._core import Error, PointRejected
 from ._exchange import Exchange, comm_of
 from ._files import LoadedProblem
 from ._guard import PETSC_LOCK, guarded
@@ -25,7 +28,8 @@ class Solver:
 
     Between solves the values in the problem's vectors, matrices and arrays may change, and so may
     `options` and `callback`. Orderings, symbolic factorizations and multigrid hierarchies are kept.
-    A `ReducedSpace` or a `FullSpace` is set up anew from its description each time.
+    All is set up anew after an exception, after a field such as `bounds.ub` has got another object,
+    and each time for a `ReducedSpace` or a `FullSpace`.
     """
 
     def __init__(self, fun: Objective, *, args: Any = (), jac: Any = None, hess: Any = None,
@@ -36,6 +40,8 @@ class Solver:
                  options: Optional[AnyOptions] = None) -> None:
         self.options: dict[str, Any] = dict(options or {})
         self.callback = callback
+        if isinstance(constraints, Iterator):
+            constraints = list(constraints)
         self._given = Arguments(fun, args if isinstance(args, tuple) else (args,), jac, hess, hessp,
                                 bounds, constraints, states, inner_product, state_solver,
                                 control_solver, typical)
@@ -52,6 +58,9 @@ class Solver:
             self._busy = True
             try:
                 return guarded(comm_of(start), lambda: self._solve(start, x, warm_start))
+            except BaseException:
+                self._release()  # an exception may have left anything half done
+                raise
             finally:
                 self._busy = False
 
@@ -65,38 +74,39 @@ class Solver:
 
     def _solve(self, start: Vector, given: Optional[Vector],
                warm_start: Union[Result, WarmStart, None]) -> Result:
-        flags = Flags(self.options)
+        flags = _core.together(lambda: Flags(self.options), False)
         with flags.lent_to_inner_solvers():
             posed = self._pose(start, flags.prefix)
             exchange, opened = posed.exchange, posed.opened
-            x = opened.x
-            if isinstance(given, Vec):
-                x = given
-            elif given is not None:
+            x = given if isinstance(given, Vec) else opened.x
+            if given is not None and given is not x:
                 exchange.together(lambda: exchange.put("x", given, x))
             if isinstance(self._given.hess, str) and not posed.rows.curved:
                 flags.values.setdefault("hessian", "differences")  # SciPy's "2-point" and the like
             warm = warm_start or opened.warm_start
-            y = warm.y if warm.y is None else exchange.start("warm_start.y", warm.y)
-            z = warm.z if warm.z is None else exchange.start("warm_start.z", warm.z)
+            y, z = (None if v is None else exchange.start("a multiplier of warm_start", v)
+                    for v in (getattr(warm, "y", None), getattr(warm, "z", None)))
             fields = posed.solver.solve(x, y, z, warm.barrier_parameter, flags.values, flags.prefix,
                                         self._watcher(exchange))
             result = Result(**in_users_form(exchange, {**fields, "x": x}))
-            posed.variables.doubt_differences(
-                result, float(flags.values.get("acceptable_tolerance", 1e-6)))
+            if posed.objective:
+                posed.objective.doubt_differences(result, flags.loosest_tolerance())
             if opened.finish:
                 opened.finish(result)
             return result
 
     def _pose(self, start: Vector, prefix: str) -> Posed:
-        if isinstance(self._given.fun, Space):
-            self._release()
-        if self._posed is None:
+        posed = self._posed
+        if (posed and not isinstance(self._given.fun, Space)
+                and posed.exchange.in_arrays != isinstance(start, Vec)
+                and posed.stands_for(self._given)):
+            posed.exchange.reload()
+            return posed
+        self._release()
+        try:
             self._posed = Posed(self._given, start, prefix)
-        elif self._posed.exchange.in_arrays == isinstance(start, Vec):
-            raise Error("x must be a Vec in every solve of a Solver, or an array in every one")
-        else:
-            self._posed.exchange.reload()
+        except PointRejected as rejection:
+            raise Error(f"the start is rejected, so it tells no layouts: {rejection}") from None
         return self._posed
 
     def _watcher(self, exchange: Exchange) -> Optional[Callable[[dict[str, Any]], bool]]:
@@ -111,7 +121,8 @@ class Solver:
         def watch(fields: dict[str, Any]) -> bool:
             assert callback
             try:
-                return bool(callback(Iterate(**in_users_form(exchange, fields))))
+                answer = callback(Iterate(**in_users_form(exchange, fields)))
+                return isinstance(answer, (bool, np.bool_)) and bool(answer)
             except StopIteration:
                 return True
 
@@ -119,8 +130,8 @@ class Solver:
 
     def _gradient_at_the_answer(self) -> Any:
         posed = self._posed
-        assert posed
-        return guarded(posed.exchange.comm, posed.gradient)
+        assert posed and posed.objective
+        return guarded(posed.exchange.comm, partial(posed.objective.gradient, posed.opened.x))
 
     @contextlib.contextmanager
     def _used_once(self, comm: PETSc.Comm) -> Iterator[None]:

@@ -167,7 +167,7 @@ def hessian_parts(exchange: Exchange, given: StateProblem, at: Pair) -> Parts:
         zero = y.duplicate()
         zero.set(0)
         operators = {name: Operator(exchange, name, block, columns[name])
-                     for name, block in named(function.look_ahead(y, u, 1.0, zero)).items()}
+                     for name, block in named(function(y, u, 1.0, zero)).items()}
 
         def update(pair: Pair, weight: float, adjoint: Vec) -> None:
             blocks = named(function(*pair, weight, adjoint))

@@ -1,5 +1,5 @@
 """The variables of a problem, with what is known of them."""
-from typing import Any, Callable, Optional, Sequence
+from typing import Any, Callable, Optional
 
 import numpy as np
 from petsc4py.PETSc import Vec
@@ -7,8 +7,7 @@ from petsc4py.PETSc import Vec
 from ._core import Error
 from ._differences import Differences, asks_for_differences
 from ._exchange import Exchange, Parts
-from ._results import Result
-from ._terms import Vector
+from ._terms import Array, Vector
 
 
 def sides_of(exchange: Exchange, name: str, bounds: Any,
@@ -18,23 +17,25 @@ def sides_of(exchange: Exchange, name: str, bounds: Any,
         return None, None
     if hasattr(bounds, "lb"):
         lower, upper = bounds.lb, bounds.ub
+    elif isinstance(bounds, (tuple, list)) and any(isinstance(side, Vec) for side in bounds[:2]):
+        lower, upper = bounds  # as petsc4py's TAO takes them
     else:
-        lower, upper = exchange.together(lambda: from_pairs(name, bounds, layout.getLocalSize()))
-    return exchange.data(f"{name}.lb", lower, layout), exchange.data(f"{name}.ub", upper, layout)
+        size = layout.getLocalSize()
+        return (exchange.loaded(layout, lambda: from_pairs(name, bounds, size)[:, 0]),
+                exchange.loaded(layout, lambda: from_pairs(name, bounds, size)[:, 1]))
+    return (exchange.data(f"{name}.lb", lower, layout, -np.inf),
+            exchange.data(f"{name}.ub", upper, layout, np.inf))
 
 
-def from_pairs(name: str, pairs: Sequence[Any], size: int) -> tuple[Vector, Vector]:
-    if isinstance(pairs, Sequence) and len(pairs) == 2 and any(isinstance(v, Vec) for v in pairs):
-        return pairs[0], pairs[1]  # as petsc4py's TAO takes them
+def from_pairs(name: str, pairs: Any, size: int) -> Array:
+    """One pair stands for all variables, and none for no bounds."""
     try:
         sides = [(-np.inf if low is None else float(low), np.inf if high is None else float(high))
                  for low, high in pairs]
+        return np.broadcast_to(sides or [(-np.inf, np.inf)], (size, 2))
     except (TypeError, ValueError):
-        sides = None
-    if sides is None or len(sides) != size:
         raise Error(f"{name} must be a Bounds(lb, ub), or a pair (lower, upper) for each of the "
-                    f"{size} variables")
-    return [low for low, _ in sides], [high for _, high in sides]
+                    f"{size} variables") from None
 
 
 class Variables:
@@ -46,7 +47,6 @@ class Variables:
         #: Where functions are asked for their layouts. They need have no value outside the bounds.
         self.start = x.duplicate()
         self.start.setArray(exchange.together(lambda: self._within_bounds(x)))
-        self._differences: list[tuple[str, Differences]] = []
 
     def _within_bounds(self, x: Vec) -> Any:
         entries, size = x.array_r, x.getLocalSize()
@@ -63,14 +63,4 @@ class Variables:
     def derivative(self, name: str, function: Callable[..., Any], given: Any) -> Any:
         if not asks_for_differences(given):
             return given
-        taken = Differences(self._exchange, name, function, self.lower, self.upper, self._typical)
-        self._differences.append((name, taken))
-        return taken
-
-    def doubt_differences(self, result: Result, acceptable: float) -> None:
-        """The KKT test takes them for exact."""
-        for name, taken in self._differences if result.success else ():
-            if (error := taken.relative_error(result.x)) > acceptable:
-                result.status, result.exit_status = "stalled", 1
-                result.message = (f"rounding spoils the differences of {name} by {error:.0e} of "
-                                  "its variation: give its derivative, or leave its constant out")
+        return Differences(self._exchange, name, function, self.lower, self.upper, self._typical)

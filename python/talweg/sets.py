@@ -12,9 +12,9 @@ from petsc4py.PETSc import Mat, Vec
 from . import _core
 from ._constraints import Stack
 from ._entries import is_operator
-from ._exchange import Exchange
+from ._exchange import Exchange, as_number
 from ._matrices import Operator
-from ._terms import Matrix, Vector
+from ._terms import Bounds, Matrix, Vector
 from ._variables import Variables, sides_of
 
 __all__ = ["ConvexSet", "affine", "ball", "box", "ellipsoid", "half_space", "hyperplane", "l1_ball",
@@ -49,18 +49,20 @@ def own(project: Optional[Callable[[Any], Vector]] = None,
 
 def box(lower: Optional[Vector], upper: Optional[Vector]) -> ConvexSet:
     """lower <= x <= upper, with sides as in `Bounds`."""
-    return ConvexSet(lambda exchange, x: _core.box(exchange.data("the box's lower side", lower, x),
-                                                   exchange.data("the box's upper side", upper, x)))
+    return ConvexSet(lambda exchange, x: _core.box(
+        *sides_of(exchange, "the box", Bounds(lower, upper), x)))
 
 
 def ball(radius: float, center: Optional[Vector] = None) -> ConvexSet:
     """|x - center| <= radius, in the Euclidean norm."""
-    return ConvexSet(lambda exchange, x: _core.ball(radius, exchange.data("center", center, x)))
+    return ConvexSet(lambda exchange, x: _core.ball(as_number("radius", radius),
+                                                    exchange.data("center", center, x)))
 
 
 def l1_ball(radius: float, center: Optional[Vector] = None) -> ConvexSet:
     """sum |x_i - center_i| <= radius."""
-    return ConvexSet(lambda exchange, x: _core.l1_ball(radius, exchange.data("center", center, x)))
+    return ConvexSet(lambda exchange, x: _core.l1_ball(as_number("radius", radius),
+                                                       exchange.data("center", center, x)))
 
 
 def simplex(total: float = 1.0) -> ConvexSet:

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 #include <thread>
 #include <utility>
 
@@ -29,6 +30,16 @@ private:
     bool earlier_;
 };
 
+/// PETSc frees its own copy of a communicator with the last object on it. But a traceback, say, may
+/// keep a vector of the library's on one rank only. The others would then make a new copy, by a
+/// collective call that this rank never joins.
+void keep_for_ever(MPI_Comm comm) {
+    static std::set<MPI_Comm> kept;
+    MPI_Comm copy = MPI_COMM_NULL;
+    check(PetscCommDuplicate(comm, &copy, nullptr));
+    if (!kept.insert(copy).second) check(PetscCommDestroy(&copy));
+}
+
 }  // namespace
 
 ExceptionClasses& exception_classes() {
@@ -39,7 +50,10 @@ ExceptionClasses& exception_classes() {
 Guard::Guard(MPI_Comm comm) : outer_(innermost), comm_(comm) {
     check(MPI_Comm_rank(comm, &rank_));
     check(MPI_Comm_size(comm, &size_));
-    if (size_ > 1) check(MPI_Comm_dup(comm, &own_comm_));
+    if (size_ > 1) {
+        keep_for_ever(comm);
+        check(MPI_Comm_dup(comm, &own_comm_));
+    }
     innermost = this;
 }
 

@@ -54,7 +54,9 @@ private:
 template <class Function>
 auto hold(Function make) {
     std::optional<decltype(make())> made;
-    Guard::current().run_library([&] { made.emplace(make()); });
+    Guard& guard = Guard::current();
+    // Plain numbers may be wrong on some ranks only.
+    guard.run_python([&] { guard.run_library([&] { made.emplace(make()); }); });
     return Held(std::move(made).value());
 }
 

@@ -2,6 +2,7 @@
 
 #include <pybind11/stl.h>
 
+#include <array>
 #include <talweg/io.hpp>
 #include <talweg/program.hpp>
 #include <talweg/reduced.hpp>
@@ -70,10 +71,11 @@ void bind_guard(py::module_& module) {
                                                                         : Guard::Rejection::fails);
         return returned;
     });
-    module.def("on_any_rank", [](bool holds) {
-        int any = holds;
-        check(MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, Guard::current().comm()));
-        return any != 0;
+    module.def("extremes", [](PetscReal number) {
+        std::array both{-number, number};
+        check(MPI_Allreduce(MPI_IN_PLACE, both.data(), 2, MPIU_REAL, MPI_MAX,
+                            Guard::current().comm()));
+        return std::pair(-both[0], both[1]);
     });
 }
 

@@ -153,6 +153,7 @@ def test_a_callback_sees_each_iterate_and_may_stop():
     result = talweg.minimize(so.rosen, [-1.2, 1], jac=so.rosen_der, callback=seen.append)
     assert [iterate.iteration for iterate in seen] == list(range(result.iterations + 1))
     assert [iterate.objective for iterate in seen] == [so.rosen(iterate.x) for iterate in seen]
+    assert talweg.minimize(so.rosen, [-1.2, 1], callback=lambda iterate: "a text").success
     for stop in raising, lambda iterate: iterate.iteration == 3:
         result = talweg.minimize(so.rosen, [-1.2, 1], jac=so.rosen_der, callback=stop)
         assert (result.status, result.iterations) == ("interrupted", 3)
@@ -179,17 +180,48 @@ def test_a_function_may_solve_a_problem_of_its_own():
     assert_allclose(talweg.minimize(nearest_in_the_ball, [2, 1], jac=True).x, [-1.5, 0], atol=1e-6)
 
 
-def test_the_look_at_layouts_costs_no_evaluation():
-    calls = {"fun": 0, "jac": 0}
+def test_functions_may_share_one_array():
+    work = np.zeros(1)
 
-    def counted(name, value):
-        calls[name] += 1
-        return value
+    def filled(value):
+        work[:] = value
+        return work
 
-    disc = talweg.NonlinearConstraint(lambda x: counted("fun", x @ x), ub=1,
-                                      jac=lambda x: counted("jac", 2 * x))
-    counts = talweg.minimize(distance_to([3, 4]), [0.1, 0.2], constraints=disc).evaluations
-    assert calls == {"fun": counts.constraints, "jac": counts.jacobian}
+    f = talweg.LeastSquares(lambda x: filled(x**3 + x - 2), lambda x: filled(3 * x**2 + 1))
+    assert talweg.minimize(f, [0]).x == pytest.approx(1)
+
+
+def test_a_masked_value_is_no_value():
+    result = talweg.minimize(lambda x: 50 * x - np.ma.log(x), [0.5], jac=lambda x: 50 - 1 / x)
+    assert result.x == pytest.approx(0.02)
+
+
+@pytest.mark.parametrize("given, nearest", [
+    ({"bounds": [(0, 1)]}, [1, 1]), ({"bounds": []}, [3, 4]), ({"constraints": {}}, [3, 4]),
+    ({"bounds": so.Bounds([None, 5], [1, None])}, [1, 5]),
+    ({"constraints": (so.LinearConstraint(row, ub=0) for row in np.eye(2))}, [0, 0]),
+    ({"constraints": so.NonlinearConstraint(lambda x: x, [None, 5], [1, None])}, [1, 5])])
+def test_scipys_other_spellings(given, nearest):
+    assert_allclose(talweg.minimize(distance_to([3, 4]), [0, 0], **given).x, nearest, atol=1e-7)
+
+
+def test_a_flat_jacobian_of_one_variable_is_a_column():
+    rows = so.NonlinearConstraint(lambda x: [x[0], 2 * x[0]], -np.inf, 1, lambda x: [1, 2])
+    assert talweg.minimize(distance_to([3]), [0], constraints=rows).x == pytest.approx(0.5)
+
+
+def test_a_solver_sees_new_objects_in_its_terms():
+    f, pairs, rows = distance_to([3, 4]), np.array([[0.0, 9], [0, 9]]), []
+    solver = talweg.Solver(f, bounds=pairs, constraints=rows)
+    assert_allclose(solver.solve([0, 0]).x, [3, 4])
+    pairs[0, 1] = 2
+    assert_allclose(solver.solve([0, 0]).x, [2, 4])
+    f.b = [-1, -5]
+    assert_allclose(solver.solve([0, 0]).x, [1, 5])
+    rows.append(talweg.LinearConstraint([0, 1], ub=3))
+    assert_allclose(solver.solve([0, 0]).x, [1, 3])
+    rows[0].ub = 2
+    assert_allclose(solver.solve([0, 0]).x, [1, 2])
 
 
 def test_the_result_prints_what_matters():
@@ -237,6 +269,8 @@ def test_many_solves_leave_no_memory_behind():
     ({"options": {"-talweg_tolerance": 1e-6}}, "without a dash"),
     ({"options": {"max_iterations": 2.5}}, "must be an integer"),
     ({"options": {"method": "frank_wolfe"}}, "cannot handle"), ({"callback": 1}, "callback must"),
+    ({"constraints": talweg.sets.ball([1, 2])}, "radius has the shape"),
+    ({"constraints": so.LinearConstraint([1, 1], 0, 0), "states": [2**32]}, "does not own"),
     ({"warm_start": talweg.WarmStart(y=[1])}, "y is given, but")])
 def test_bad_input_names_its_cause(arguments, message):
     with pytest.raises(talweg.Error, match=message):

@@ -131,6 +131,15 @@ def test_a_matrix_that_the_user_keeps_is_never_overwritten():
     assert_allclose(gathered(kept[0].getDiagonal()), 0.75)
 
 
+def test_nor_is_one_that_petsc_keeps():
+    ksp = PETSc.KSP().create(WORLD)
+    ksp.setOperators(mat(0.75 * np.eye(N)))
+    jacobians = iter([lambda x: ksp.getOperators()[0], lambda x: mat(np.eye(N))])
+    rows = talweg.NonlinearConstraint(lambda x: x * x * x, None, 1, lambda x: next(jacobians)(x))
+    with pytest.raises(talweg.Error, match="another matrix than at first"):
+        talweg.minimize(talweg.Quadratic(b=vec(-LOAD)), vec(np.ones(N) / 2), constraints=rows)
+
+
 class Control:
     """Unbounded control on an interval. A sine is an eigenvector, so the state is its multiple."""
 
@@ -236,8 +245,22 @@ def test_the_ranks_may_drop_a_solver_at_different_times():
     ("hess", lambda x: np.ones((x.getLocalSize(), N + (RANK == LAST))), "has the shape"),
     ("hess", PETSc.Mat(), "never created"), ("hess", lambda x: PETSc.Mat(), "never created"),
     ("constraints", talweg.LinearConstraint(np.ones((1, N + (RANK == LAST))), 0), "has the shape"),
+    ("constraints", talweg.sets.ball(-1 if RANK == LAST else 1), "radius"),
+    ("options", {"tolerance": -1 if RANK == LAST else 0.1}, "must be a number > 0"),
     ("state_solver", 3, "must be a function")])
 def test_bad_input_on_one_rank_is_an_error_on_all(name, wrong, message):
     f = Quartic()
     with pytest.raises(talweg.Error, match=message):
         talweg.minimize(f.fun, vec(np.zeros(N)), **{"jac": f.jac, name: wrong})
+
+
+@pytest.mark.skipif(LAST == 0, reason="one rank agrees with itself")
+@pytest.mark.parametrize("given, message", [
+    ({"bounds": talweg.Bounds(None, 1 if RANK == LAST else None)}, "same kind on every rank"),
+    ({"constraints": talweg.LinearConstraint([[1] * N] if RANK == LAST else [], 1)}, "same kind"),
+    ({"constraints": talweg.NonlinearConstraint(lambda x: x.array_r.sum(), 1, 1,
+                                                lambda x: 1 + 0 * x)}, "not its own share")])
+def test_the_ranks_must_agree(given, message):
+    f = Quartic()
+    with pytest.raises(talweg.Error, match=message):
+        talweg.minimize(f.fun, vec(LOAD), jac=f.jac, **given)

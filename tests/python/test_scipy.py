@@ -101,3 +101,18 @@ def test_differences_that_drown_in_rounding_prove_nothing(constant):
     result = minimize(lambda x: constant + so.rosen(x), [-1.2, 1])
     assert result.success or constant > 1e3
     assert not result.success or np.allclose(result.x, 1, atol=1e-4)
+
+
+@pytest.mark.parametrize("coarse", [lambda f: round(f, 3), lambda f: (f + 1e12) - 1e12, np.float32])
+def test_a_coarse_function_proves_nothing(coarse):
+    result = minimize(lambda x: coarse((x[0] - 300) ** 2 / 300), [0])
+    assert not result.success or result.x == pytest.approx(300, rel=1e-2)
+
+
+def test_large_values_that_do_not_matter_raise_no_doubt():
+    t = np.arange(30)
+    fit = talweg.LeastSquares(lambda x: x[0] * np.exp(-x[1] * t) - 2 * np.exp(-t) - 1e-3 * (t > 20))
+    far = {"type": "ineq", "fun": lambda x: 1e6 - x @ x}
+    result = talweg.minimize(fit, [1, 0.5], constraints=far)
+    assert result.success
+    assert_allclose(result.x, [2, 1], rtol=1e-6)

@@ -17,6 +17,7 @@ endforeach()
 python_test(manual 1)
 
 talweg_test(python/exit COMMAND ${Python_EXECUTABLE} -B ${CMAKE_CURRENT_LIST_DIR}/alive_at_exit.py)
+talweg_test(python/kept RANKS 3 COMMAND ${Python_EXECUTABLE} -B ${CMAKE_CURRENT_LIST_DIR}/kept_on_one_rank.py)
 talweg_test(python/lone_failure RANKS 3
             COMMAND ${Python_EXECUTABLE} -B ${CMAKE_CURRENT_LIST_DIR}/lone_failure.py)
 set_tests_properties(python/lone_failure.3 PROPERTIES PROCESSORS 1 PASS_REGULAR_EXPRESSION
@@ -28,5 +29,5 @@ add_test(NAME python/fenicsx
 set_tests_properties(python/fenicsx PROPERTIES TIMEOUT 300 PROCESSORS 3 SKIP_RETURN_CODE 77
                      ENVIRONMENT "${talweg_test_environment}")
 
-set_property(TEST ${python_tests} python/exit.1 python/exit.3 python/lone_failure.3 python/fenicsx
-             APPEND PROPERTY ENVIRONMENT PYTHONPATH=${PROJECT_BINARY_DIR}/python)
+set_property(TEST ${python_tests} python/exit.1 python/exit.3 python/kept.3 python/lone_failure.3
+             python/fenicsx APPEND PROPERTY ENVIRONMENT PYTHONPATH=${PROJECT_BINARY_DIR}/python)
