@@ -32,7 +32,9 @@ def read_history(path: Path) -> list[Row]:
         except (TypeError, ValueError):
             raise ValueError(f"{path}:{reader.line_num}: expected a number in each column")
         residuals = [row[name] for name in RESIDUALS]
-        row["residual"] = math.inf if any(map(math.isnan, residuals)) else max(residuals)
+        # A residual of zero has no place on a logarithmic axis, and its run would seem not to end.
+        largest = max(*residuals, sys.float_info.epsilon)
+        row["residual"] = math.inf if any(map(math.isnan, residuals)) else largest
         rows.append(row)
     if not rows:
         raise ValueError(f"{path} has no iterations")
