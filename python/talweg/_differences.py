@@ -112,14 +112,19 @@ class Stencil:
 
     def variation(self, i: int, size: float) -> tuple[Array, Array]:
         """About how much the function changes if this variable moves by its size; and the part of
-        that which is a slope, where the function is so coarse that differences show none."""
+        that which is a slope, where the function is so coarse that it looks flat nearby."""
         share = 0.1
-        down, up = (self._at(i, sign * min(share * size, 0.99 * room[i])) - self.center
-                    for sign, room in zip((-1, 1), self._room))
+        down, up = self._changes(i, share * size)
         slope, bend = np.abs(up - down), np.abs(up + down)
-        unseen = (self.slopes(i, size) == 0) & (slope > 2 * bend)
+        flat = ~self._beyond_rounding(self._changes(i, self.relative_step * size)).any(axis=0)
+        unseen = flat & (slope > 2 * bend)
         return (np.nan_to_num(np.maximum(slope / (2 * share), bend / share**2)),
                 np.where(unseen, slope / (2 * share), 0))
+
+    def _changes(self, i: int, move: float) -> Array:
+        """Backward and forward, as far as the bounds allow."""
+        return np.array([self._at(i, sign * min(move, 0.99 * room[i])) - self.center
+                         for sign, room in zip((-1, 1), self._room)])
 
     def _beyond_rounding(self, change: Array) -> Array:
         """A slope that is all noise would keep a run from ending."""

@@ -8,7 +8,7 @@ from petsc4py.PETSc import Mat, Vec
 
 from . import _core
 from ._core import Error
-from ._exchange import Exchange, as_array
+from ._exchange import Exchange, as_array, existing
 from ._terms import Array, Matrix
 
 Indices = NDArray[Any]
@@ -35,9 +35,7 @@ def is_operator(matrix: Matrix) -> bool:
     """Whether it can only be applied."""
     if not isinstance(matrix, Mat):
         return hasattr(matrix, "matvec")
-    if not matrix or not matrix.getType():
-        raise Error("a Mat was never created, or is destroyed")
-    if matrix.getType() != Mat.Type.NEST:
+    if existing("a matrix", matrix).getType() != Mat.Type.NEST:
         return not any(kind in matrix.getType() for kind in ("aij", "dense"))
     blocks = (matrix.getNestSubMatrix(i, j) for i, j in np.ndindex(*matrix.getNestSize()))
     return any(is_operator(block) for block in blocks if block)

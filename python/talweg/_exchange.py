@@ -19,11 +19,11 @@ def comm_of(start: Vector) -> PETSc.Comm:
     return existing("the start", start).getComm() if isinstance(start, Vec) else PETSc.COMM_SELF
 
 
-def existing(name: str, v: Vec) -> Vec:
-    """An optimized PETSc would crash on any other."""
-    if not v or not v.getType():
-        raise Error(f"{name} is a Vec that was never created, or is destroyed")
-    return v
+def existing(name: str, given: Any) -> Any:
+    """A Vec or a Mat. An optimized PETSc would crash on one that does not exist."""
+    if not given or not given.getType():
+        raise Error(f"{name} is a {type(given).__name__} that was never created, or is destroyed")
+    return given
 
 
 def as_array(name: str, value: Any) -> Array:

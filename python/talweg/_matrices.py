@@ -10,7 +10,7 @@ from petsc4py.PETSc import Mat, Vec
 from . import _core
 from ._core import Error
 from ._entries import OwnMatrix, Rows, is_aij, is_operator, rows_of
-from ._exchange import Exchange, Parts
+from ._exchange import Exchange, Parts, existing
 from ._terms import Matrix
 
 
@@ -44,8 +44,7 @@ class SharedSlot:
         self._own: Optional[OwnMatrix] = None
 
     def take(self, value: Matrix) -> None:
-        is_operator(value)  # refuses a Mat that is destroyed
-        if isinstance(value, Mat) and value == self.matrix:
+        if isinstance(value, Mat) and existing(self._name, value) == self.matrix:
             return
         self._exchange.together(lambda: self._require_replaceable(value))
         if self.matrix.getType() == Mat.Type.PYTHON:

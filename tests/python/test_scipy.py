@@ -116,3 +116,11 @@ def test_large_values_that_do_not_matter_raise_no_doubt():
     result = talweg.minimize(fit, [1, 0.5], constraints=far)
     assert result.success
     assert_allclose(result.x, [2, 1], rtol=1e-6)
+
+
+def test_nor_does_a_lower_valley_nearby():
+    """The first minimum beyond 100 lies at 2 pi (16 + 2/3)."""
+    result = minimize(lambda x: 100 + np.sin(x[0]) + x[0] / 2, [104.7], options={"typical": 100},
+                      bounds=[(80, 120)], tol=1e-11)
+    assert result.success
+    assert result.x == pytest.approx(2 * np.pi * (16 + 2 / 3))
