@@ -42,10 +42,9 @@ void bind_exceptions(py::module_& module) {
         define("PointRejected",
                "Raise it in a function that has no value at its point. A shorter step is tried.",
                PyExc_Exception)};
-    // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes the signature.
     py::register_local_exception_translator([](std::exception_ptr thrown) {
         try {
-            std::rethrow_exception(thrown);
+            std::rethrow_exception(std::move(thrown));
         } catch (const Error& error) {
             set_error(exception_classes().error, error);
         } catch (const PointRejected& rejection) {
