@@ -4,8 +4,8 @@ from typing import Any, Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse  # type: ignore[import]
-from scipy.sparse.linalg import splu  # type: ignore[import]
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 Array = NDArray[np.float64]
 Function = Callable[[Array], tuple[float, Array]]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Iterator, Optional, Sequence
 
 import numpy as np
-from scipy.optimize import Bounds, minimize  # type: ignore[import]
+from scipy.optimize import Bounds, minimize
 
 from bounded_pdes import Array, Bounded, Function, problems_on
 from timing import ONE_THREAD, Bench

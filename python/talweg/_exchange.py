@@ -71,9 +71,8 @@ class Exchange:
         self._kept.append(borrowed)
         return borrowed
 
-    def load_before_each_solve(self, load: Callable[[], None]) -> None:
+    def load_before_later_solves(self, load: Callable[[], None]) -> None:
         """The user may change an array between solves, as they may a Vec."""
-        load()
         self._reloads.append(load)
 
     def reload(self) -> None:
@@ -149,7 +148,12 @@ class Exchange:
 
     def loaded(self, layout: Vec, entries: Callable[[], Array]) -> Vec:
         v = self.keep(layout.duplicate())
-        self.load_before_each_solve(lambda: v.setArray(self.together(entries)))
+
+        def load() -> None:
+            v.setArray(self.together(entries))
+
+        load()
+        self.load_before_later_solves(load)
         return v
 
     def spread(self, name: str, given: Any, size: int, none: float) -> Array:

@@ -24,8 +24,7 @@ class LoadedProblem(Source):
         self._loaded = loaded
         self.x, y, z, barrier_parameter = loaded.start()
         self._warm_start = WarmStart(y, z, barrier_parameter)
-        (self.name,), self.variable_names, self.constraint_names, self.warnings = (
-            [text.decode(errors="replace") for text in texts] for texts in loaded.texts())
+        self.name, self.variable_names, self.constraint_names, self.warnings = loaded.texts()
 
     def __repr__(self) -> str:
         return f"<LoadedProblem {self.name!r} with {self.x.getSize():,} variables>"

@@ -144,7 +144,7 @@ class Operator:
     @classmethod
     def constant(cls, exchange: Exchange, name: str, given: Matrix, columns: Vec) -> "Operator":
         operator = cls(exchange, name, given, columns)
-        exchange.load_before_each_solve(lambda: operator.take(given))
+        exchange.load_before_later_solves(lambda: operator.take(given))
         return operator
 
     def take(self, value: Matrix) -> None:

@@ -26,8 +26,7 @@ Struct described(const py::dict& parts, Struct base = {}) {
 }
 
 void set_error(py::handle type, const std::exception& error) {
-    const py::object text = py::bytes(error.what()).attr("decode")("utf-8", "replace");
-    PyErr_SetObject(type.ptr(), text.ptr());
+    PyErr_SetObject(type.ptr(), text_of(error.what()).ptr());
 }
 
 void bind_exceptions(py::module_& module) {
@@ -181,16 +180,9 @@ void bind_files(py::module_& module) {
     loaded.def("start", [](const Held<LoadedProblem>& self) {
         return py::make_tuple(self->x, self->y, self->z, self->barrier_parameter);
     });
-    // As bytes, since a file may have any encoding.
     loaded.def("texts", [](const Held<LoadedProblem>& self) {
-        py::list groups;
-        for (const std::vector<std::string>& texts :
-             {{self->name}, self->variable_names, self->constraint_names, self->warnings}) {
-            py::list group;
-            for (const std::string& text : texts) group.append(py::bytes(text));
-            groups.append(group);
-        }
-        return groups;
+        return py::make_tuple(text_of(self->name), texts_of(self->variable_names),
+                              texts_of(self->constraint_names), texts_of(self->warnings));
     });
 }
 

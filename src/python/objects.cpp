@@ -4,7 +4,6 @@
 
 #include <petsc4py/petsc4py.h>
 
-#include <array>
 #include <tuple>
 
 namespace talweg::python {
@@ -69,6 +68,16 @@ MPI_Comm unwrap_comm(py::handle comm) {
     MPI_Comm unwrapped = PyPetscComm_Get(comm.ptr());
     if (PyErr_Occurred()) throw py::error_already_set();
     return unwrapped;
+}
+
+py::object text_of(const std::string& bytes) {
+    return py::bytes(bytes).attr("decode")("utf-8", "replace");
+}
+
+py::list texts_of(const std::vector<std::string>& texts) {
+    py::list list;
+    for (const std::string& text : texts) list.append(text_of(text));
+    return list;
 }
 
 }  // namespace talweg::python

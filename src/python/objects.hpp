@@ -2,7 +2,9 @@
 
 #include <pybind11/pybind11.h>
 
+#include <string>
 #include <talweg/owned.hpp>
+#include <vector>
 
 // PETSc's objects cross between C++ and petsc4py by reference. None stands for null.
 
@@ -20,6 +22,10 @@ template <class Handle>
 py::object wrap(Handle handle);
 
 MPI_Comm unwrap_comm(py::handle comm);
+
+/// A name from a file may be in any encoding, and so may a message that quotes one.
+py::object text_of(const std::string& bytes);
+py::list texts_of(const std::vector<std::string>& texts);
 
 }  // namespace talweg::python
 

@@ -55,24 +55,17 @@ py::dict fields_of(const Iterate& iterate) {
         "barrier_parameter"_a = iterate.barrier_parameter, "seconds"_a = iterate.seconds);
 }
 
-/// A message may quote names from a file, in any encoding.
-py::object text_of(const std::string& bytes) {
-    return py::bytes(bytes).attr("decode")("utf-8", "replace");
-}
-
 py::dict fields_of(const Result& result) {
     constexpr std::array solvers{"auto", "direct", "multigrid", "krylov"};
     py::object solver = py::none();
     if (result.linear_solver) solver = py::str(solvers.at(static_cast<int>(*result.linear_solver)));
-    py::list warnings;
-    for (const std::string& warning : result.warnings) warnings.append(text_of(warning));
     const Evaluations& counts = result.evaluations;
 
     py::dict fields;
     fields["status"] = to_string(result.status);
     fields["method"] = to_string(result.method);
     fields["message"] = text_of(result.message);
-    fields["warnings"] = warnings;
+    fields["warnings"] = texts_of(result.warnings);
     fields["objective"] = result.objective;
     fields["y"] = result.y;
     fields["z"] = result.z;

@@ -124,7 +124,8 @@ private:
     /// In large units the KKT test asks for many more digits of a crude solve's residuals, so they
     /// are judged as scaled.
     [[nodiscard]] bool nearly_converged() const {
-        if (!sides_tell() || !is_crude()) return sides_tell();
+        if (!sides_tell()) return false;
+        if (!is_crude()) return true;
         const ScaledErrors errors = problem_.scaled_errors(method_->iterate());
         return std::max(errors.stationarity, errors.feasibility) <= parameter::nearly_converged;
     }
